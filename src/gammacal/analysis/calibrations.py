@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
+from gammacal.analysis import stages
 from gammacal.api.settings import Settings
 from gammacal.bounds.interface import Fit
 from gammacal.calibration.benchmark.omissions import list_omissions
@@ -13,6 +14,7 @@ from gammacal.calibration.decision import choose_method
 from gammacal.calibration.negative_controls.result import ControlBound, control_bound
 from gammacal.calibration.trial.result import TrialBound, trial_bound
 from gammacal.errors import warn
+from gammacal.numerics.progress import start_stage
 from gammacal.other_models.partial_r2 import PartialR2, partial_r2
 from gammacal.reporting.findings import Step, gammas_to_show
 from gammacal.study.study import Study
@@ -41,8 +43,11 @@ class Calibrations:
 def calibrate(fit: Fit, trial: Study | None, settings: Settings) -> Calibrations:
     """Every method takes its models from the one ``fit``."""
     tree = _Tree(fit.study, trial)
+    start_stage(stages.TRIAL)
     by_trial = tree.attempt("rct", lambda: _trial_bound(fit, trial, settings))
+    start_stage(stages.CONTROLS)
     by_controls = tree.attempt("nco", lambda: control_bound(fit))
+    start_stage(stages.BENCHMARK)
     covariates = tree.attempt("benchmark", lambda: _benchmark(fit, settings))
     robustness = tree.attempt("contour", lambda: _robustness(fit.study, settings))
     combined = None

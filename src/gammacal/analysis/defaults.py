@@ -6,13 +6,12 @@ from typing import Any
 
 from gammacal.api.settings import Settings
 from gammacal.bounds.estimands import find_estimand
-from gammacal.errors import check_choice, check_finite, warn
-from gammacal.nuisance.options import check_study
+from gammacal.errors import check_choice, check_finite
+from gammacal.nuisance.options import check_study, is_large
 from gammacal.study.frames import as_names, find_column
 from gammacal.study.study import Study
 
-_VERY_LARGE = 100_000  # rows
-_REPEATS = 10
+_REPEATS, _REPEATED_ROWS = 10, 100_000
 
 
 def check_question(settings: Settings) -> None:
@@ -58,20 +57,18 @@ def check_trial(
 
 
 def default_repeats(study: Study, folds: int, *learners: Any) -> int:
-    if folds == 1 or any(hasattr(learner, "fit") for learner in learners):
+    if folds == 1 or is_large(study) or any(hasattr(learner, "fit") for learner in learners):
         return 1
-    return min(max(_VERY_LARGE // study.n, 1), _REPEATS)
+    return min(max(_REPEATED_ROWS // study.n, 1), _REPEATS)
 
 
 def with_default_method(study: Study, settings: Settings) -> Settings:
-    if settings.method is not None or not study.binary_treatment:
+    if not study.binary_treatment:
         return settings
     if settings.propensity_model is not None:  # Its scores are held fixed, which DVDS allows.
-        return replace(settings, method="dvds")
-    if study.n <= _VERY_LARGE:
+        return replace(settings, method="dvds") if settings.method is None else settings
+    if not is_large(study):
         return settings
-    warn(
-        f"With more than {_VERY_LARGE:,} rows, the bounds are the doubly valid ones (DVDS), whose "
-        "Wald intervals need no resampling. For the bootstrap, set the option method to 'qb'."
-    )
-    return replace(settings, method="dvds")
+    if settings.method is None:  # The bounds then say in a note why they were chosen.
+        return replace(settings, method="dvds")
+    return replace(settings, test_method="dvds" if settings.method == "dvds" else "qb")

@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from gammacal.analysis import stages
 from gammacal.analysis.calibrations import calibrate
 from gammacal.analysis.defaults import (
     check_question,
@@ -22,6 +23,7 @@ from gammacal.errors import warn
 from gammacal.notes import collected_notes
 from gammacal.nuisance.options import as_seed, check_study
 from gammacal.numerics.compiled import Floats
+from gammacal.numerics.progress import planned, start_stage
 from gammacal.numerics.search import check_gammas
 from gammacal.other_models.evalue import EValue, e_value
 from gammacal.reporting.kinds import PRESENTATIONS
@@ -77,8 +79,9 @@ def analyze(
     gammas : list of float, optional
         The values of Γ in the table of bounds. By default they run past the critical value.
     method : {"qb", "zsb", "dvds"}, optional
-        As in ``sensitivity_bounds``. By default "qb", or "dvds" beyond 100,000 rows or with a
-        ``propensity_model``.
+        As in ``sensitivity_bounds``. By default "qb", or "dvds" with a ``propensity_model`` or in
+        a large study: one of over 100,000 rows, or whose rows × (columns + 5 × negative controls)
+        reach a million. In a large study the lower bounds on Γ follow the same choice.
     target, participants, shared, subgroups
         For the trial, as in ``rct_lower_bound``. The subgroups are names of covariates.
     doses, bandwidth, density_model
@@ -95,7 +98,7 @@ def analyze(
         Each is cross-fitted once. The benchmark keeps to the default model of the treatment.
     repeats : int, optional
         The number of random splits to average. By default 10, or 100,000 over the number of rows
-        if that is fewer, or 1 with a learner.
+        if that is fewer, or 1 with a learner or in a large study.
     folds, n_boot, alpha, random_state, n_jobs
         As in ``sensitivity_bounds``.
 
@@ -148,18 +151,21 @@ def analyze(
 def _analyze(
     study: Study, trial: Study | None, settings: Settings, grid: Floats | None
 ) -> Analysis:
-    with collected_notes() as notes:
-        kind = kind_of(study)
-        settings = with_default_method(study, settings)
+    kind, settings = kind_of(study), with_default_method(study, settings)
+    with collected_notes() as notes, planned(stages.stage_costs(study, trial, settings)):
+        start_stage(stages.MODELS)
         fit = kind.fit(study, settings)
         null = float(fit.no_effect if settings.null is None else settings.null)
         critical = fit.bounds.critical_value(null)
         calibrations = calibrate(fit, trial, replace(settings, null=null))
+        start_stage(stages.CURVE)
         gammas = calibrations.gammas_to_show(critical) if grid is None else grid.tolist()
         curve = kind.curve(fit, gammas, null)
         settled = kind.settle(fit, replace(settings, null=null))
         presentation = PRESENTATIONS[kind.name](fit, settled, null)
         diagnostics = presentation.diagnose()
+        critical_ci = curve.critical_value(null, "ci") if settings.n_boot else None
+        by_repeat = curve.critical_value_by_repeat(null)
 
     of_trial = [f"In the trial: {note}" for note in trial.notes] if trial else []
     doubts = dict.fromkeys([*curve.notes, *diagnostics.notes(), *notes])
@@ -170,8 +176,8 @@ def _analyze(
         presentation=presentation,
         curve=curve,
         critical_value=critical,
-        critical_value_ci=curve.critical_value(null, "ci") if settings.n_boot else None,
-        critical_value_by_repeat=curve.critical_value_by_repeat(null),
+        critical_value_ci=critical_ci,
+        critical_value_by_repeat=by_repeat,
         trial_bound=calibrations.trial,
         control_bound=calibrations.controls,
         combined_bound=calibrations.combined,

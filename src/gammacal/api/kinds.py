@@ -83,6 +83,8 @@ class Dose(Kind[DoseFit]):
                     f"the option {name} needs a binary treatment, and {study.treatment!r} is "
                     "continuous; leave it out"
                 )
+        if settings.test_method is not None:
+            raise ValueError("the option method needs a binary treatment; leave it out")
         if settings.propensity_model is not None:
             raise ValueError(
                 f"the treatment {study.treatment!r} is continuous; use density_model, and not "

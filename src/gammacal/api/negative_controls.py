@@ -20,6 +20,7 @@ def nco_lower_bound(
     interval: str = "simultaneous",
     estimand: str = "ate",
     gammas: ArrayLike | None = None,
+    method: str | None = None,
     models: str = "linear",
     folds: int = 5,
     repeats: int = 1,
@@ -55,11 +56,13 @@ def nco_lower_bound(
     gammas : list of float, optional
         Take the first of these values that is large enough, as the paper does. That rounds the
         bound up. By default Γ is found by search.
+    method : {"qb", "dvds"}, optional
+        The bounds that are tested, for a binary treatment. By default "qb", or "dvds" in a large
+        study or with a ``propensity_model``. "dvds" refits no model in the resamples.
     models, folds, repeats, n_boot, alpha, random_state, n_jobs
         As in ``sensitivity_bounds``.
     propensity_model, outcome_model, quantile_model
-        As in ``sensitivity_bounds``, but each is cross-fitted only once. With a propensity model,
-        a test with resamples uses the doubly valid bounds.
+        As in ``sensitivity_bounds``, but each is cross-fitted only once.
     doses, bandwidth, density_model
         For a continuous treatment, as in ``dose_response_bounds``.
 
@@ -83,6 +86,7 @@ def nco_lower_bound(
         bandwidth=bandwidth,
         density_model=density_model,
         n_boot=0 if interval == "pei" else n_boot,
+        test_method=method,
         models=models,
         folds=folds,
         repeats=repeats,

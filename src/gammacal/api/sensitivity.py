@@ -109,6 +109,7 @@ def sensitivity_bounds(
     settings = Settings(
         estimand=estimand,
         method=method,
+        test_method="dvds" if method == "dvds" else "qb",
         augment=augment,
         scale=scale,
         n_boot=n_boot,

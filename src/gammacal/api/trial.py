@@ -28,6 +28,7 @@ def rct_lower_bound(
     subgroups: Subgroups | None = None,
     shared: Hashable | None = None,
     gammas: ArrayLike | None = None,
+    method: str | None = None,
     models: str = "linear",
     folds: int = 5,
     repeats: int = 1,
@@ -74,11 +75,14 @@ def rct_lower_bound(
     gammas : list of float, optional
         Take the first of these values that is not rejected, as the paper does. That rounds the
         bound up. By default Γ is found by search.
+    method : {"qb", "dvds"}, optional
+        The study's bounds. By default "qb", or "dvds" in a large study or with a
+        ``propensity_model``. "dvds" does not refit the study's models in the resamples.
     models, folds, repeats, n_boot, alpha, random_state, n_jobs
         As in ``sensitivity_bounds``.
     propensity_model, outcome_model, quantile_model
-        As in ``sensitivity_bounds``, but each is cross-fitted only once. With a propensity model,
-        the bounds are the doubly valid ones. An outcome model also serves the trial's arms.
+        As in ``sensitivity_bounds``, but each is cross-fitted only once. An outcome model
+        also serves the trial's arms.
 
     Returns
     -------
@@ -100,6 +104,7 @@ def rct_lower_bound(
     settings = Settings(
         estimand=estimand,
         n_boot=n_boot,
+        test_method=method,
         models=models,
         folds=folds,
         repeats=repeats,

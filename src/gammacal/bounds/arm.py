@@ -30,7 +30,7 @@ class ArmMean(ABC):
             correction += batch.weights @ everyone
         elif estimand.covariates_only:
             correction += batch.tilted[self.arm] @ self.residuals
-        members = estimand.members(self.weighting.study.t)
+        members = self.weighting.members
         return (
             weighted_mean(self.mean, batch.weights, members) + correction / batch.totals[self.arm]
         )

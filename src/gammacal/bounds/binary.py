@@ -10,12 +10,12 @@ from gammacal.bounds.dvds import DoublyValidBounds
 from gammacal.bounds.effect import EffectBounds
 from gammacal.bounds.estimands import Estimand
 from gammacal.bounds.interface import Comparison, Fit
+from gammacal.bounds.large import LargeRiskBounds
 from gammacal.bounds.qb import QuantileBalance
 from gammacal.bounds.rare_events import arm_sizes, error_if_unrelated
 from gammacal.bounds.weighting import Weighting, weighting_notes
 from gammacal.bounds.zsb import UnbalancedWeights
 from gammacal.nuisance.models import OUTCOME, TREATMENT, Models
-from gammacal.nuisance.options import Options
 from gammacal.nuisance.outcome import Outcome
 from gammacal.nuisance.own_models import calibration_notes
 from gammacal.nuisance.treatment_scores import LogOdds
@@ -64,12 +64,16 @@ class BinaryFit(Fit):
 
     @cached_property
     def bounds(self) -> EffectBounds:
-        estimator, weightings = self.estimator, self.weightings
+        return self._bounds_on(self.outcome, self.estimator)
+
+    def _bounds_on(self, outcome: Outcome, estimator: Estimator) -> EffectBounds:
         if estimator.method == "dvds":
-            return DoublyValidBounds(weightings, self.outcome, scale=estimator.scale)
+            is_quick = outcome.binary and self._bootstrap.in_blocks
+            bounds = LargeRiskBounds if is_quick else DoublyValidBounds
+            return bounds(self.weightings, outcome, scale=estimator.scale)
         return BootstrappedBounds(
-            weightings,
-            self.outcome,
+            self.weightings,
+            outcome,
             method=QuantileBalance if estimator.method == "qb" else UnbalancedWeights,
             augment=estimator.augment,
             scale=estimator.scale,
@@ -99,11 +103,9 @@ class BinaryFit(Fit):
 
     def compare_with_no_effect(self, response: str, values: Floats) -> Comparison:
         values, weightings = np.where(self.w > 0, values, 0.0), self.weightings
-        method = (
-            DoublyValidBounds if method_for_tests(self.options) == "dvds" else BootstrappedBounds
-        )
+        estimator = Estimator(self.estimator.estimand, method_for_tests(self.models))
         return Comparison(
-            method(weightings, self._with_design(response, values)),
+            self._bounds_on(self._with_design(response, values), estimator),
             least_error=error_if_unrelated(values, [weightings[0].w], arm_sizes(weightings[0])),
         )
 
@@ -123,10 +125,12 @@ class BinaryFit(Fit):
         return Outcome(design, y, bool(np.isin(y, (0, 1)).all()))
 
 
-def method_for_tests(options: Options) -> str:
-    """The bounds that a test uses, and that an analysis uses by default.
+def method_for_tests(models: Models) -> str:
+    """The bounds that a test uses.
 
     Quantile balancing must refit the propensity in every resample. The doubly valid scores are
-    insensitive to small errors in it, so a learner need be cross-fitted only once.
+    insensitive to small errors in it, so a learner, or a large study's model, is fitted only once.
     """
-    return "dvds" if options.propensity_model is not None and options.n_boot else "qb"
+    options = models.options
+    is_slow = options.propensity_model is not None or models.bootstrap.in_blocks
+    return options.test_method or ("dvds" if is_slow and options.n_boot else "qb")

@@ -13,7 +13,8 @@ from gammacal.bounds.qb import QuantileBalance
 from gammacal.bounds.weighting import Batch, Weighting
 from gammacal.nuisance.outcome import Outcome, OutcomeModel
 from gammacal.numerics.compiled import Floats
-from gammacal.numerics.parallel import one_blas_thread, progress, run
+from gammacal.numerics.parallel import one_blas_thread, run
+from gammacal.numerics.progress import progress
 
 _PREPARED_CELLS = 8_000_000  # rows × values of Γ whose fits are held at once
 _QUICK_CELLS = 50_000  # rows × columns under which threads only slow a regression down

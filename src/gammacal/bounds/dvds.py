@@ -11,7 +11,8 @@ from gammacal.bounds.interface import SIGNS
 from gammacal.bounds.weighting import Weighting
 from gammacal.nuisance.outcome import Outcome, OutcomeModel
 from gammacal.numerics.compiled import Floats
-from gammacal.numerics.parallel import one_blas_thread, progress, run
+from gammacal.numerics.parallel import one_blas_thread, run
+from gammacal.numerics.progress import progress
 
 
 class DoublyValidBounds(EffectBounds):
@@ -52,6 +53,20 @@ class DoublyValidBounds(EffectBounds):
 
     def outcome_model(self, repeat: int, arm: int) -> OutcomeModel:
         return self._outcomes[repeat, arm]
+
+    def notes(self) -> list[str]:
+        options = self.options
+        if (
+            not self.bootstrap.in_blocks
+            or options.test_method
+            or options.propensity_model is not None
+        ):
+            return []
+        return [
+            "The study is large, so the bounds are the doubly valid ones (DVDS), whose intervals "
+            "and tests use each row's influence on the estimate and refit no model. For quantile "
+            "balancing and its slower bootstrap, set the option method to 'qb'."
+        ]
 
     def _usual_limits(self, gamma: float, alpha: float) -> Floats:
         self.precompute([gamma])

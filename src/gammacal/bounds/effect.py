@@ -31,13 +31,12 @@ class EffectBounds(Bounds):
     """A subclass bounds each arm's mean, with one of the ``weightings`` for each repeat."""
 
     def __init__(self, weightings: Sequence[Weighting], outcome: Outcome, scale: str) -> None:
-        self.weightings, self.outcome, self.y, self.scale = weightings, outcome, outcome.y, scale
+        self.weightings, self.y, self.scale = weightings, outcome.y, scale
         self.estimand, self.options = weightings[0].estimand, weightings[0].options
         first = weightings[0]
         self.bootstrap, self.rungs = first.bootstrap, BINARY_RUNGS if outcome.binary else ()
         self.flexible = outcome.design.flexible
-        self._members = self.estimand.members(first.study.t)
-        self._share = first.w / (first.w @ self._members)
+        self._members, self._share = first.members, first.share
         self._risks = Risks(first, self.y) if outcome.binary else None
 
     @abstractmethod

@@ -14,7 +14,7 @@ def arm_score(
 ) -> Floats:
     """Its weighted sum, over the population's total weight, is the bound."""
     rows, estimand = weighting.rows[arm], weighting.estimand
-    members, y = estimand.members(weighting.study.t), sign * outcome.y[rows]
+    members, y = weighting.members, sign * outcome.y[rows]
     tilted, expected = y, sign * outcome.mean
     if gamma > 1:
         quantile = outcome.quantile(gamma, sign)

@@ -71,15 +71,35 @@ class Weighting:
         self.bootstrap, self._chunks = bootstrap, bootstrap.chunks[repeat :: options.repeats]
         self.keep_resamples = study.n * bootstrap.size <= _KEPT_CELLS
         self._kept: dict[int, Batch] = {}
+        # Every outcome shares these.
+        self.members = estimand.members(study.t)
+        self.share = w / (w @ self.members)
+        self._in_arm = [w * (study.t == arm) for arm in (0, 1)]
+        self._unseen: dict[int, tuple[Floats, Floats]] = {}
 
     def outcome_model(self, outcome: Outcome, arm: int) -> OutcomeModel:
         design, y, binary = outcome
-        rows = self.rows[arm]
-        return OutcomeModel(design, y, self.w, rows, self.folds, self.options, binary=binary)
+        w, rows = self._in_arm[arm], self.rows[arm]
+        return OutcomeModel(design, y, w, rows, self.folds, self.options, binary=binary)
 
     def odds(self, arm: int) -> Floats:
         """The odds against the arm, for its rows."""
         return self.sample.odds[arm][0] / self.w[self.rows[arm]]
+
+    def unseen_weights(self, arm: int) -> tuple[Floats, Floats]:
+        """How a score stands in for those who did not take the arm, for every row.
+
+        The first weight is on the row's fitted outcome, and the second on its residual.
+        """
+        if arm not in self._unseen:
+            other, odds = 1.0 * (self.study.t != arm), np.zeros(self.study.n)
+            odds[self.rows[arm]], share = self.odds(arm), self.members * other
+            if self.estimand.covariates_only:
+                score = self.propensity.score
+                chance = expit(-score if arm else score)
+                share = self.members * chance + self.chance_of_population(score) * (other - chance)
+            self._unseen[arm] = share, odds
+        return self._unseen[arm]
 
     def observed_weights(self, arm: int) -> Floats:
         """The part of the arm's rows' weights that stands for themselves, and needs no model."""

@@ -1,7 +1,6 @@
 """The outcome given a dose and the covariates, at doses that the rows did not take."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -57,7 +56,7 @@ class DoseOutcome:
         t, frame = np.broadcast_to(doses, len(covariates.x)), covariates.frame
         if frame is not None:
             frame = frame.assign(**{self.weighting.study.treatment: t})
-        return replace(covariates, x=np.hstack([self._spline(t), covariates.x]), frame=frame)
+        return covariates.for_rows(np.hstack([self._spline(t), covariates.x]), frame)
 
     def fit(self, w: Floats) -> Callable[[Design], Floats]:
         """Fit the mean with these weights, and return its prediction from a design."""

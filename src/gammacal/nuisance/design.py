@@ -1,7 +1,6 @@
 """The columns that one model is fitted to."""
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,22 +8,46 @@ import pandas as pd
 
 from gammacal.nuisance.estimators import picks_by_name
 from gammacal.nuisance.terms import Expansion, Term, covariates_of, with_parts
-from gammacal.numerics.compiled import Floats, Ints
+from gammacal.numerics.compiled import Floats, Ints, Mask
+from gammacal.numerics.matrix import Dense, Matrix, Reduced
 
 
-@dataclass(frozen=True, eq=False)
 class Design:
     """Standardised columns ``x``, and the covariate that each comes from.
 
     A ``flexible`` design is fitted with a penalty, and may end in the columns of an ``expansion``.
-    The ``frame`` holds the covariates as the user gave them.
+    The ``frame`` holds the covariates as the user gave them. Designs that are made from one another
+    share their ``matrix`` where they can, and ``x`` is then built only if it is asked for.
     """
 
-    x: Floats
-    sources: tuple[str, ...] = ()
-    frame: pd.DataFrame | None = None
-    flexible: bool = False
-    expansion: Expansion | None = None
+    def __init__(
+        self,
+        x: Floats | Matrix,
+        sources: tuple[str, ...] = (),
+        frame: pd.DataFrame | None = None,
+        flexible: bool = False,
+        expansion: Expansion | None = None,
+    ) -> None:
+        self.matrix = x if isinstance(x, Matrix) else Dense(x)
+        self.sources, self.flexible, self.expansion = sources, flexible, expansion
+        self._x: Floats | None = None
+        self._frame, self._omitted = frame, list[str]()
+
+    @property
+    def frame(self) -> pd.DataFrame | None:
+        if self._frame is None or not self._omitted:
+            return self._frame
+        return self._frame.drop(columns=self._omitted)
+
+    @property
+    def x(self) -> Floats:
+        if self._x is None:
+            self._x = self.matrix.dense()
+        return self._x
+
+    @property
+    def width(self) -> int:
+        return self.matrix.shape[1]
 
     def made_flexible(self, terms: Iterable[Term], w: Floats) -> "Design":
         """Add the terms and their parts, except those of covariates that the design lacks."""
@@ -40,33 +63,54 @@ class Design:
             return self
         names, terms = set(self.frame), other.expansion.terms
         kept = np.array([names.issuperset(covariates_of(term)) for term in terms], bool)
-        columns = other.x[:, other.x.shape[1] - len(terms) :]
-        return self._extended(other.expansion.subset(kept), columns[:, kept])
+        columns = other.matrix.columns(np.append(np.zeros(other.width - len(terms), bool), kept))
+        return self._extended(other.expansion.subset(kept), columns)
+
+    def without(self, covariates: Collection[str]) -> "Design":
+        """Leave out every column that these covariates have a part in, and copy nothing."""
+        kept = ~self._involves(covariates)
+        reduced = Design(
+            Reduced(self.matrix, kept),
+            tuple(name for name, is_kept in zip(self.sources, kept, strict=True) if is_kept),
+            self._frame,
+            self.flexible,
+            self.expansion and self.expansion.subset(kept[self._plain_width :]),
+        )
+        reduced._omitted = [*self._omitted, *covariates]
+        return reduced
 
     def _extended(self, expansion: Expansion, columns: Floats) -> "Design":
-        return replace(
-            self,
-            x=np.hstack([self.x, columns]),
-            sources=(*self.sources, *(term[0].covariate for term in expansion.terms)),
-            flexible=True,
-            expansion=expansion,
-        )
+        matrix = self.matrix.beside(columns) if columns.size else self.matrix
+        sources = (*self.sources, *(term[0].covariate for term in expansion.terms))
+        return Design(matrix, sources, self.frame, True, expansion)
+
+    @property
+    def _plain_width(self) -> int:
+        return self.width - (len(self.expansion.terms) if self.expansion else 0)
 
     def plain(self) -> "Design":
         """Without the added terms, which a user's learner has no need of."""
-        width = self.x.shape[1] - (len(self.expansion.terms) if self.expansion else 0)
+        width = self._plain_width
         return Design(self.x[:, :width], self.sources[:width], self.frame)
 
     def columns_of(self, covariates: Collection[str]) -> Floats:
         """The columns that any of these covariates has a part in."""
-        involved = [name in covariates for name in self.plain().sources]
+        return self.matrix.columns(self._involves(covariates))
+
+    def _involves(self, covariates: Collection[str]) -> Mask:
+        involved = [name in covariates for name in self.sources[: self._plain_width]]
         terms = self.expansion.terms if self.expansion else []
         involved += [any(factor.covariate in covariates for factor in term) for term in terms]
-        return self.x[:, np.array(involved, bool)]
+        return np.array(involved, bool)
 
     def of_rows(self, rows: Ints) -> "Design":
-        frame = None if self.frame is None else self.frame.take(rows)
-        return replace(self, x=self.x[rows], frame=frame)
+        return self.for_rows(
+            self.matrix.take(rows), None if self.frame is None else self.frame.take(rows)
+        )
+
+    def for_rows(self, x: Floats | Matrix, frame: pd.DataFrame | None) -> "Design":
+        """The same design, filled with other rows."""
+        return Design(x, self.sources, frame, self.flexible, self.expansion)
 
     def inputs(self, model: Any) -> Any:
         """What a user's estimator sees: ``x``, or the frame if it picks columns by name."""

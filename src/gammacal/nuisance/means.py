@@ -13,6 +13,7 @@ from gammacal.numerics.linear import LeastSquares, linear_predictor
 from gammacal.numerics.logistic import fit_logistic
 from gammacal.numerics.penalty import adaptive_penalty
 from gammacal.numerics.resampling import Bootstrap, Folds
+from gammacal.numerics.wide_logistic import WideLogistic
 
 _SUREST = 1e-12  # keeps the log-odds of a predicted 0 or 1 finite
 _RESAMPLE_TOLERANCE = 1e-6  # the last Newton step leaves about its square
@@ -36,12 +37,19 @@ class MeanModel:
         model: Any = None,
         seed: int = 0,
     ) -> None:
-        self.design, self._x, self._y, self._w, self.folds = design, design.x, y, w, folds
+        self.design, self._y, self._w, self.folds = design, y, w, folds
         self._binary, self._seed = binary, seed
-        self.model = model if self._x.shape[1] else None
+        self.model = model if design.width else None
+        self._wide = None
+        if binary and self.model is None and design.matrix.is_wide:
+            self._wide = WideLogistic(design.matrix, y, w, penalised=design.flexible)
         self._least_squares: dict[int, LeastSquares] = {}
         self._refits: dict[tuple[Bootstrap, range], Floats] = {}
         self.score = self.score_of(y)
+
+    @property
+    def _x(self) -> Floats:
+        return self.design.x
 
     @property
     def mean(self) -> Floats:
@@ -58,12 +66,16 @@ class MeanModel:
     def _penalty_and_start(self) -> tuple[Floats | None, Floats | None]:
         if not self.design.flexible:
             return None, None
+        if self._wide:
+            return self._wide.penalty, None
         rows = np.flatnonzero(self._w)
         return adaptive_penalty(self._x[rows], self._y[rows], self._w[rows], binary=self._binary)
 
     @cached_property
     def coefficients(self) -> Floats:
         """The default model's fit to all folds."""
+        if self._wide:
+            return self._wide.coefficients
         if self._binary:
             penalty, start = self._penalty_and_start
             return fit_logistic(self._x, self._y, self._w, start, self._tolerance, penalty)
@@ -74,6 +86,8 @@ class MeanModel:
         if self._binary and self.folds.count == 1 and y is self._y:
             return self.coefficients
         w = self.folds.training_weights(self._w, k)
+        if self._wide and y is self._y:
+            return self._wide.refit(w)
         if self._binary:
             return fit_logistic(self._x, y, w, self.coefficients, self._tolerance, self.penalty)
         if k not in self._least_squares:
@@ -84,6 +98,9 @@ class MeanModel:
         """Cross-fit another response on the same rows."""
         if self.model is not None:
             return self._estimator_score(y, self._w)
+        if self._wide:
+            fits = np.array([self.fold_coefficients(k, y) for k in range(self.folds.count)])
+            return self.design.matrix.predict(fits)[self.folds.labels, np.arange(len(y))]
         return self.folds.cross_fit(
             lambda k, rows: linear_predictor(self._x[rows], self.fold_coefficients(k, y))
         )
@@ -107,6 +124,11 @@ class MeanModel:
         scores += self.score
         return scores
 
+    def influence_through(self, slope: Floats) -> Floats:
+        """Each row's influence on anything that has this ``slope`` in the coefficients."""
+        residuals, inverse = self._newton_step
+        return self._w * residuals * self.design.matrix.predict(inverse @ slope)
+
     @property
     def _tolerance(self) -> float:
         return 1e-8 if self.design.flexible else 1e-16
@@ -117,6 +139,8 @@ class MeanModel:
             residuals, inverse = self._newton_step
             scores = (weights - self._w) * residuals
             return np.column_stack([scores.sum(axis=1), scores @ self._x]) @ inverse
+        if self._wide:
+            return np.array([self._wide.refit(line) for line in weights]) - self.coefficients
         if self._binary:
             start = self.coefficients
             return fit_logistic(self._x, self._y, weights, start, _RESAMPLE_TOLERANCE) - start
@@ -126,10 +150,10 @@ class MeanModel:
     @cached_property
     def _newton_step(self) -> tuple[Floats, Floats]:
         """The residuals of the fit to all folds, and the inverse of its penalised information."""
-        assert self.penalty is not None
-        mean = self.to_mean(linear_predictor(self._x, self.coefficients))
-        x = np.insert(self._x, 0, 1.0, axis=1)
-        information = (x.T * (self._w * (mean * (1 - mean) if self._binary else 1))) @ x
+        mean = self.to_mean(self.design.matrix.predict(self.coefficients))
+        information = self.design.matrix.gram(self._w * (mean * (1 - mean) if self._binary else 1))
+        if self.penalty is None:  # The rows may not determine every coefficient.
+            return self._y - mean, np.linalg.pinv(information, 1e-10, hermitian=True)
         information += np.diag(np.append(1e-9, self.penalty))
         return self._y - mean, np.linalg.inv(information).astype(float)
 

@@ -1,9 +1,10 @@
 """The nuisance models of one study: checked, chosen and fitted once, for every method."""
 
+import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,15 @@ import pandas as pd
 from gammacal.nuisance.design import Design
 from gammacal.nuisance.estimators import picks_by_name
 from gammacal.nuisance.model_check import ModelCheck, check_model, describe_choice
-from gammacal.nuisance.options import Options
+from gammacal.nuisance.options import Options, is_large
 from gammacal.nuisance.own_models import given_scores, position_notes, treatment_weight_notes
 from gammacal.nuisance.propensity import GivenPropensity, Propensity
 from gammacal.nuisance.selection import Regression
 from gammacal.nuisance.terms import Term
 from gammacal.numerics.compiled import Floats, Ints, Mask
+from gammacal.numerics.matrix import Matrix
 from gammacal.numerics.parallel import run
-from gammacal.numerics.resampling import Bootstrap
+from gammacal.numerics.resampling import Bootstrap, Folds
 from gammacal.study.columns import clean_like
 from gammacal.study.frames import find_column, own_copy
 from gammacal.study.study import Study
@@ -35,10 +37,16 @@ class Models:
     def __init__(self, study: Study, options: Options) -> None:
         self.study, self.options, self.adapts = study, options, options.models == "auto"
         self.splits = [options.draw_folds(study, repeat) for repeat in range(options.repeats)]
-        self.bootstrap = Bootstrap.of(study.units, options.n_boot, options.random_state)
-        self.plain = Design(study.x, study.encoder.sources, study.frame)
+        self.bootstrap = Bootstrap.of(
+            study.units,
+            options.n_boot,
+            options.random_state,
+            in_blocks=is_large(study) and options.test_method != "qb",
+        )
+        self.plain = Design(Matrix.of(study.x), study.encoder.sources, study.frame)
         self.checks: dict[str, ModelCheck] = {}
-        self._designs: dict[str, Design] = {}
+        self._outcome_design: Design | None = None
+        self._flexible: WeakValueDictionary[tuple[Term, ...], Design] = WeakValueDictionary()
         self._propensities: dict[bytes, list[Propensity]] = {}
 
     def weights(self, rows: Mask | None = None) -> Floats:
@@ -62,12 +70,15 @@ class Models:
         """
         if self.options.outcome_model is not None:
             return self.plain
-        if response not in self._designs:
-            checks = [self.check(response, self._regression(y, groups, beside))]
-            if self.adapts and self.treatment_design.flexible:
-                checks.append(self.checks[TREATMENT])
-            self._designs[response] = self.adapted(self.plain, checks)
-        return self._designs[response]
+        if response == OUTCOME and self._outcome_design:
+            return self._outcome_design
+        checks = [self.check(response, self._regression(y, groups, beside))]
+        if self.adapts and self.treatment_design.flexible:
+            checks.append(self.checks[TREATMENT])
+        design = self.adapted(self.plain, checks)
+        if response == OUTCOME:
+            self._outcome_design = design
+        return design
 
     def check(self, response: str, regression: Regression) -> ModelCheck:
         if response not in self.checks:
@@ -77,7 +88,12 @@ class Models:
     def adapted(self, design: Design, checks: Sequence[ModelCheck]) -> Design:
         if not self.adapts or all(check.passed for check in checks):
             return design
-        return design.made_flexible(_terms(checks), self.study.w)
+        terms = tuple(_terms(checks))
+        if design is not self.plain:
+            return design.made_flexible(terms, self.study.w)
+        # Outcomes that need the same terms share one design, for as long as any of them uses it.
+        known = self._flexible.get(terms)
+        return known or self._flexible.setdefault(terms, design.made_flexible(terms, self.study.w))
 
     def restricted(self, covariates: Sequence[str], learner: Any = None) -> Design:
         """The plain design of some of the covariates, for a default model or a ``learner``."""
@@ -90,16 +106,31 @@ class Models:
             frame[name] = frame[name].iloc[np.zeros(study.n, int)].array
         return Design(x, encoder.sources, frame)
 
+    def narrowed(self, design: Design, covariates: Sequence[str]) -> Design:
+        """A default model's design, on some of the covariates."""
+        encoder = self.study.encoder
+        omitted = set(self.study.covariates).difference(covariates)
+        if design.matrix.is_wide and not (
+            # A column that was redundant beside the omitted ones may now be needed.
+            encoder.collinear
+            and set(encoder.restricted(covariates).names).difference(encoder.names)
+        ):
+            return design.without(omitted)
+        return self.restricted(covariates).with_terms_of(design)
+
     def reduced(self, covariates: Sequence[str]) -> "Models":
         """The default models as chosen, on some covariates, and fitted to all rows."""
-        options = Options(
+        treatment = self.treatment_design
+        outcome, models = self._outcome_design or treatment, copy.copy(self)
+        models.options = Options(
             models=self.options.models, folds=1, random_state=self.options.random_state
         )
-        models = Models(self.study, options)
-        outcome_design = self._designs.get(OUTCOME, self.treatment_design)
-        models.plain = plain = self.restricted(covariates)
-        models.treatment_design = plain.with_terms_of(self.treatment_design)
-        models._designs[OUTCOME] = plain.with_terms_of(outcome_design)
+        models.splits = [Folds.none(self.study.n)]
+        models.bootstrap = Bootstrap.of(self.study.units, 0, self.options.random_state)
+        models.checks, models._propensities, models._flexible = {}, {}, WeakValueDictionary()
+        designs = {key: self.narrowed(key, covariates) for key in {self.plain, treatment, outcome}}
+        models.plain, models.treatment_design = designs[self.plain], designs[treatment]
+        models._outcome_design = designs[outcome]
         return models
 
     def encode(self, design: Design, new_data: Any) -> Design:
@@ -115,7 +146,7 @@ class Models:
             )
         if design.expansion is not None:
             x = np.hstack([x, design.expansion.transform(frame)])
-        return replace(design, x=x, frame=frame)
+        return design.for_rows(x, frame)
 
     def propensities(self, rows: Mask | None = None) -> list[Propensity]:
         """The propensity score of each split, fitted to all rows or to some."""

@@ -10,6 +10,9 @@ from gammacal.numerics.parallel import check_n_jobs
 from gammacal.numerics.resampling import Folds
 from gammacal.study.study import Study
 
+_LARGE_ROWS, _LARGE_CELLS = 100_000, 1_000_000
+_COLUMNS_PER_CONTROL = 5  # A negative control costs the bootstrap about as much as these do.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -17,11 +20,13 @@ class Options:
 
     With ``models="auto"``, a default model that fails its check is made flexible. A
     ``propensity_model`` can also name a column of scores. A learner is cross-fitted once, unless
-    ``refit_learners`` asks for a fit in every resample and for every Γ.
+    ``refit_learners`` asks for a fit in every resample and for every Γ. A ``test_method`` of None
+    leaves the bounds that a test uses to the models and the size of the study.
     """
 
     models: str = "linear"
     refit_learners: bool = False
+    test_method: str | None = None
     folds: int = 5
     repeats: int = 1
     n_boot: int = 0
@@ -34,6 +39,8 @@ class Options:
 
     def __post_init__(self) -> None:
         check_choice("models", self.models, ("linear", "auto"))
+        if self.test_method is not None:
+            check_choice("method", self.test_method, ("qb", "dvds"))
         check_count("folds", self.folds, 1)
         check_count("repeats", self.repeats, 1)
         check_count("n_boot", self.n_boot, 0)
@@ -59,6 +66,12 @@ class Options:
         """Split a study's rows, or its clusters, keeping the arms' shares in every fold."""
         strata = study.t * study.binary_treatment
         return Folds.draw(study.units, strata, self.folds, self.random_state, repeat)
+
+
+def is_large(study: Study) -> bool:
+    """Whether refitting the models in every resample would take too long to be the default."""
+    width = study.x.shape[1] + _COLUMNS_PER_CONTROL * len(study.negative_controls)
+    return study.binary_treatment and (study.n > _LARGE_ROWS or study.n * width >= _LARGE_CELLS)
 
 
 def as_seed(random_state: int | None) -> int:

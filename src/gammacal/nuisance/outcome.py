@@ -23,10 +23,11 @@ class Outcome(NamedTuple):
 
 
 class OutcomeModel:
-    """Fitted to the arm's ``rows``. The mean is predicted for everyone, quantiles for the arm.
+    """Fitted to the arm's ``rows``, outside which ``w`` is zero.
 
-    Beside a flexible mean, the quantiles are linear in that mean and in a fitted spread. They then
-    share its curves, and need three coefficients for each Γ rather than hundreds.
+    The mean is predicted for everyone, and quantiles for the arm. Beside a flexible mean, the
+    quantiles are linear in that mean and in a fitted spread. They then share its curves, and need
+    three coefficients for each Γ rather than hundreds.
     """
 
     def __init__(
@@ -41,30 +42,19 @@ class OutcomeModel:
         binary: bool,
     ) -> None:
         self.rows, self.binary, self._options = rows, binary, options
-        self.y, self._w = np.zeros((2, len(y)))
-        self.y[rows], self._w[rows] = y[rows], w[rows]
+        self.y, self._w = y if binary else np.where(w > 0, y, 0.0), w
         model, seed = options.outcome_model, options.random_state
         self.regression = MeanModel(
             design, self.y, self._w, folds, binary=binary, model=model, seed=seed
         )
         self.mean = self.regression.mean
         self._by_summaries = design.flexible or not (model is None or options.refit_learners)
-        if not binary:
-            if options.quantile_model is not None:
-                design = design.plain()
-            elif self._by_summaries:
-                design = self._summaries
-            self._quantiles = QuantileModel(
-                design.of_rows(rows),
-                w[rows],
-                folds.of_rows(rows),
-                model=options.quantile_model,
-                seed=seed,
-            )
+        self._quantiles: QuantileModel | None = None
 
     def quantile(self, gamma: float, sign: int) -> Floats:
         """The quantile of ``sign * y`` at τ = Γ/(1+Γ), for the arm's rows."""
         if not self.binary:
+            self._quantiles = self._quantiles or self._quantile_model()
             return self._quantiles.predict(sign * self.y[self.rows], gamma / (1 + gamma))
         higher = self.chance_of_higher(sign)[self.rows] > 1 / (1 + gamma)
         return higher.astype(float) - (sign < 0)
@@ -83,6 +73,20 @@ class OutcomeModel:
             with suppress(ValueError):  # A Poisson or Gamma model takes no negative response.
                 return self.regression.score_of(values)
         return sign * self.mean + self._on_summaries.score_of(values - sign * self.y)
+
+    def _quantile_model(self) -> QuantileModel:
+        design, rows, options = self.regression.design, self.rows, self._options
+        if options.quantile_model is not None:
+            design = design.plain()
+        elif self._by_summaries:
+            design = self._summaries
+        return QuantileModel(
+            design.of_rows(rows),
+            self._w[rows],
+            self.regression.folds.of_rows(rows),
+            model=options.quantile_model,
+            seed=options.random_state,
+        )
 
     @cached_property
     def _summaries(self) -> Design:

@@ -7,7 +7,6 @@ from gammacal.nuisance.design import Design
 from gammacal.nuisance.means import MeanModel
 from gammacal.nuisance.options import Options
 from gammacal.numerics.compiled import Floats
-from gammacal.numerics.linear import linear_predictor
 from gammacal.numerics.resampling import Bootstrap, Folds
 
 # Leaving a fold out changes a row's log-odds by this much only where the rest are separated.
@@ -26,11 +25,11 @@ class Propensity(MeanModel):
         self, design: Design, t: Floats, w: Floats, folds: Folds, options: Options
     ) -> None:
         check_arms_in_folds(t, w, folds)
-        model, x, sources = options.propensity_model, design.x, design.sources
+        model, sources = options.propensity_model, design.sources
         super().__init__(design, t, w, folds, binary=True, model=model, seed=options.random_state)
         self.separated_by: dict[int, str] = {}
         if self.model is None:
-            self.all_rows_score = linear_predictor(x, self.coefficients)
+            self.all_rows_score = design.matrix.predict(self.coefficients)
             is_separated = bool(((2 * t - 1) * self.all_rows_score > 0)[w > 0].all())
         else:  # A learner can classify every row and still leave room to compare them.
             self.all_rows_score = self.score
@@ -47,7 +46,7 @@ class Propensity(MeanModel):
         for k in np.unique(folds.labels[unstable]):
             rows = np.flatnonzero(unstable & (folds.labels == k))
             change = (self.fold_coefficients(k, t) - self.coefficients)[1:]
-            for row, j in zip(rows, np.abs(x[rows] * change).argmax(axis=1), strict=True):
+            for row, j in zip(rows, np.abs(design.x[rows] * change).argmax(axis=1), strict=True):
                 self.separated_by[int(row)] = sources[j]
         self.score[unstable] = self.all_rows_score[unstable]
 

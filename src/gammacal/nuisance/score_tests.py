@@ -7,7 +7,9 @@ from scipy.special import expit, ndtri, stdtr
 from gammacal.numerics.compiled import Floats, Ints
 from gammacal.numerics.linear import LeastSquares, linear_predictor
 from gammacal.numerics.logistic import fit_logistic
+from gammacal.numerics.matrix import Dense
 from gammacal.numerics.penalty import adaptive_penalty
+from gammacal.numerics.wide_logistic import WideLogistic
 
 _LEAST_SUPPORT = 8  # effective rows on which a new column must rest
 _LEAST_NEW = 1e-4  # the share of a column's variance that the model must lack
@@ -34,20 +36,20 @@ class Residuals:
         self._clusters = None
         if clusters is not None:
             self._clusters = np.unique(clusters[rows], return_inverse=True)[1]
-        penalty = adaptive_penalty(x, y, w, binary=binary)[0] if penalised else np.zeros(x.shape[1])
+        penalty, coefficients = _fit(x, y, w, binary=binary, penalised=penalised)
+        mean = linear_predictor(x, coefficients)
         if binary:
-            mean = expit(linear_predictor(x, fit_logistic(x, y, w, None, 1e-9, penalty)))
+            mean = expit(mean)
             self.information, dispersion = w * mean * (1 - mean), 1.0
         else:
-            mean = linear_predictor(x, LeastSquares(x, w, penalty).fit(y))
             # The least dispersion keeps rounding from counting as evidence where the fit is exact.
             self.information, dispersion = w, max(w @ (y - mean) ** 2 / w.sum(), 1e-10)
         self.scores = w * (y - mean)
         self.variances = dispersion * w * self.information  # of the scores, if the model is right
-        design = np.vstack([np.ones(len(y)), x.T])
-        gram = (design * self.information) @ design.T
+        gram = Dense(x).gram(self.information)
         gram += np.diag(np.append(0, penalty) + 1e-9 * (1 + gram.diagonal().max()))
-        self.basis = solve_triangular(np.linalg.cholesky(gram), design, lower=True)
+        inverse = solve_triangular(np.linalg.cholesky(gram), np.eye(len(gram)), lower=True)
+        self.basis = linear_predictor(x, inverse)
 
     def test(self, columns: Floats) -> tuple[Floats, Floats]:
         """Return each column's score and its variance, which are 0 if it adds nothing here.
@@ -90,6 +92,19 @@ class Residuals:
         t = np.abs(score) / np.sqrt(np.maximum(variance, 1e-300))
         z = -ndtri(np.maximum(stdtr(max(count - 1, 1), -t), 1e-300))
         return variance * np.where(t > 1, t / np.maximum(z, 0.1), 1) ** 2
+
+
+def _fit(
+    x: Floats, y: Floats, w: Floats, *, binary: bool, penalised: bool
+) -> tuple[Floats, Floats]:
+    """Return the penalty and the coefficients."""
+    if binary and (matrix := Dense(x)).is_wide:
+        fit = WideLogistic(matrix, y, w, penalised=penalised)
+        return fit.penalty, fit.coefficients
+    penalty = adaptive_penalty(x, y, w, binary=binary)[0] if penalised else np.zeros(x.shape[1])
+    if binary:
+        return penalty, fit_logistic(x, y, w, None, 1e-9, penalty)
+    return penalty, LeastSquares(x, w, penalty).fit(y)
 
 
 def largest_z(scores: Floats, variances: Floats) -> Floats:

@@ -126,7 +126,8 @@ class Expansion:
         return part
 
     def _products(self, frame: pd.DataFrame) -> Floats:
-        columns, products = as_columns(frame), np.ones((len(self.terms), len(frame)))
+        used = dict.fromkeys(factor.covariate for term in self.terms for factor in term)
+        columns, products = as_columns(frame[list(used)]), np.ones((len(self.terms), len(frame)))
         for product, term in zip(products, self.terms, strict=True):
             for factor in term:
                 product *= factor.values(columns[factor.covariate])

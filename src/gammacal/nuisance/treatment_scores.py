@@ -73,8 +73,10 @@ class LogOdds:
         """
         if reduced is not None and self.folds == 1 and self._shares_default_fit:
             return reduced.propensities()[0].score[None]
-        design = self._models.restricted(covariates, self._options.propensity_model)
-        design = design.with_terms_of(self.design)
+        if (learner := self._options.propensity_model) is None:
+            design = self._models.narrowed(self.design, covariates)
+        else:
+            design = self._models.restricted(covariates, learner).with_terms_of(self.design)
         return np.array([self._fit(design, covariates, folds) for folds in self._splits])
 
     def working_fit(self, design: Design, scores: Floats) -> WorkingFit | None:

@@ -1,6 +1,7 @@
 """The one way kernels are compiled."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -8,7 +9,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
+from tqdm import tqdm
+
+from gammacal.numerics.progress import is_shown
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -22,6 +27,28 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
 }
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the wait, once. numba sends no such event for a kernel that is in its cache."""
+
+    has_spoken = False
+
+    def on_start(self, compiling: Any) -> None:
+        module = compiling.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith("gammacal.") and is_shown() and not self.has_spoken:
+            self.has_spoken = True
+            tqdm.write(
+                "gammacal is compiling its solvers, which takes about 10 seconds. "
+                "It does so only on first use.",
+                sys.stderr,
+            )
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 @cache

@@ -6,7 +6,7 @@ from gammacal.numerics.compiled import Floats, compiled
 
 # Too small to show in an estimate, but it keeps the fit finite where no maximum exists: a
 # separated row ends with log-odds near ±16, and a constant column with no slope.
-_RIDGE = 1e-8
+RIDGE = 1e-8
 _ROWS_AT_ONCE = 256
 
 
@@ -57,9 +57,9 @@ def _newton(
         total += w[i]
     if count == 0:
         return
-    ridge = np.full(p, total * 1e-4 * _RIDGE)
+    ridge = np.full(p, total * 1e-4 * RIDGE)
     for j in range(1, p):
-        ridge[j] = total * _RIDGE + penalty[j - 1]
+        ridge[j] = total * RIDGE + penalty[j - 1]
     block, curved = np.ones((p, _ROWS_AT_ONCE)), np.empty((p, _ROWS_AT_ONCE))
     score, error, curvature = np.empty((3, _ROWS_AT_ONCE))
     trial, widest = np.empty(p), 0.0

@@ -1,24 +1,26 @@
 """Run short tasks on threads, with one progress bar and one BLAS thread each."""
 
-import os
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  Loads the BLAS that compiled code calls, so that it is limited too.
 from joblib import effective_n_jobs
 from threadpoolctl import ThreadpoolController
-from tqdm import tqdm
 
+from gammacal.numerics.progress import progress
 from gammacal.process import same_warning_filters, shared
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+
+_IN_POOL = ContextVar(
+    "in_pool", default=False
+)  # The cores are then taken, so loops within are plain.
 
 
 @cache
@@ -48,18 +50,11 @@ def check_n_jobs(n_jobs: object) -> None:
         raise ValueError(f"n_jobs must be a number of cores, or -1 for all; got {n_jobs!r}")
 
 
-def progress(label: str, total: int | None = None) -> Any:
-    """A bar that appears after a second, on a terminal or where GAMMACAL_PROGRESS is 1."""
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    shown = os.environ.get("GAMMACAL_PROGRESS", "1" if on_terminal else "0") == "1"
-    return tqdm(desc=label, total=total, delay=1, leave=False, disable=not shown)
-
-
 def run(
     task: Callable[[Item], Value], items: Sequence[Item], n_jobs: int, label: str
 ) -> list[Value]:
     """Return ``task(item)`` for each item, in order. Ctrl-C waits only for the running tasks."""
-    workers = min(effective_n_jobs(n_jobs), len(items))
+    workers = 1 if _IN_POOL.get() else min(effective_n_jobs(n_jobs), len(items))
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
         bar = stack.enter_context(progress(label, len(items)))
@@ -69,6 +64,7 @@ def run(
             pool = ThreadPoolExecutor(workers)
             stack.callback(pool.shutdown, cancel_futures=True)
             context = copy_context()  # A task's notes belong to the caller.
+            context.run(_IN_POOL.set, True)
             results = pool.map(lambda item: context.copy().run(task, item), items)
         values = []
         for value in results:

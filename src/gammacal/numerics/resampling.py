@@ -8,7 +8,9 @@ import numpy as np
 
 from gammacal.numerics.compiled import Floats, Ints, compiled
 
-_FOLD_STREAM, _RESAMPLE_STREAM = 0, 1
+_FOLD_STREAM, _RESAMPLE_STREAM, _BLOCK_STREAM = 0, 1, 2
+# They add about 1% of noise to a standard error, where 500 resamples add 3%.
+_BLOCKS = 4_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,17 +62,20 @@ class Bootstrap:
     """Resamples as counts of each row, made on demand in chunks that each have their own seed.
 
     ``units`` numbers each row's unit among ``n_units``. Two tables whose units are numbered
-    together are resampled jointly.
+    together are resampled jointly. With ``in_blocks``, the units are dealt at random into a few
+    thousand blocks, and ``sums`` resamples those. Blocks are independent because units are, so the
+    sums vary just as they should, at a cost that does not grow with rows × resamples.
     """
 
     units: Ints
     n_units: int
     size: int
     seed: int
+    in_blocks: bool = False
 
     @classmethod
-    def of(cls, units: Ints, size: int, seed: int) -> "Bootstrap":
-        return cls(units, int(units.max()) + 1, size, seed)
+    def of(cls, units: Ints, size: int, seed: int, *, in_blocks: bool = False) -> "Bootstrap":
+        return cls(units, int(units.max()) + 1, size, seed, in_blocks)
 
     def of_rows(self, rows: Ints | slice) -> "Bootstrap":
         return replace(self, units=self.units[rows])
@@ -90,12 +95,27 @@ class Bootstrap:
         drawn = rng.integers(self.n_units, size=(len(chunk), self.n_units))
         return _tally(drawn, self.units)
 
-    def sums(self, values: Floats) -> Floats:
+    def sums(self, values: Floats, rows: Ints | slice = slice(None)) -> Floats:
         """Add up ``values``, shaped (quantity, row), in each resample: (resample, quantity)."""
+        if self.in_blocks:
+            blocks, counts = self._blocks
+            return (
+                counts @ np.array([np.bincount(blocks[rows], v, counts.shape[1]) for v in values]).T
+            )
         sums = np.empty((self.size, len(values)))
         for chunk in self.chunks:
-            sums[chunk] = self.counts(chunk) @ values.T
+            sums[chunk] = self.counts(chunk)[:, rows] @ values.T
         return sums
+
+    @cached_property
+    def _blocks(self) -> tuple[Ints, Floats]:
+        """Each row's block, and how often each block is drawn in each resample."""
+        blocks = np.arange(self.n_units)
+        if self.n_units > _BLOCKS:
+            blocks = np.random.default_rng([self.seed, _BLOCK_STREAM]).permutation(blocks) % _BLOCKS
+        whole = Bootstrap.of(np.arange(blocks.max() + 1), self.size, self.seed)
+        counts = [np.empty((0, whole.n_units)), *map(whole.counts, whole.chunks)]
+        return blocks[self.units], np.vstack(counts)
 
 
 @compiled

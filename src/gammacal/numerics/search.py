@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gammacal.numerics.compiled import Floats
-from gammacal.numerics.parallel import progress
+from gammacal.numerics.progress import progress
 
 # Stands for Γ = ∞. Once τ is so high that no row can lie above the fitted quantile, a sharp bound
 # differs from its limit by the factor 1 - 1/Γ, so this gives the limit to eight digits.

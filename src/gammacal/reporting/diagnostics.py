@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from gammacal.bounds.weighting import Weighting
 from gammacal.numerics.compiled import Floats
-from gammacal.numerics.linear import row_blocks
+from gammacal.numerics.matrix import Matrix
 from gammacal.numerics.weights import effective_size
 from gammacal.study.frames import listing
 from gammacal.study.study import Study
@@ -67,7 +67,7 @@ class Diagnostics:
         return notes
 
 
-def diagnose_arms(weightings: Sequence[Weighting]) -> Diagnostics:
+def diagnose_arms(weightings: Sequence[Weighting], x: Matrix) -> Diagnostics:
     """Describe the weights that the bounds used, averaged over the repeats."""
     study, rows = weightings[0].study, weightings[0].rows
     log_odds = np.mean([split.propensity.score for split in weightings], axis=0)
@@ -82,36 +82,42 @@ def diagnose_arms(weightings: Sequence[Weighting]) -> Diagnostics:
             bins.append((group, expit(low), expit(high), share))
 
     before, after = (w / w.sum(axis=1, keepdims=True) for w in (before, after))
-    names, x = with_every_level(study)
-    spread = np.sqrt(np.maximum(before @ x**2 - (before @ x) ** 2, 0).mean(axis=0))
-    gaps = [np.abs((w[1] - w[0]) @ x) / np.maximum(spread, 1e-6) for w in (before, after)]
+    names, levels = with_every_level(study, x)
+    means, squares = (
+        np.array([matrix.products(w)[1:] for w in before]) for matrix in (levels, levels.squared())
+    )
+    spread = np.maximum(np.sqrt(np.maximum(squares - means**2, 0).mean(axis=0)), 1e-6)
+    gaps = [np.abs(levels.products(w[1] - w[0])[1:]) / spread for w in (before, after)]
     return Diagnostics(
         pd.DataFrame(sizes, columns=["group", "n", "effective_n"]),
         pd.DataFrame(bins, columns=BIN_COLUMNS),
         by_covariate(names, *gaps),
-        worst_products(study, before.mean(axis=0), [before[1] - before[0]], [after[1] - after[0]]),
+        worst_products(study, x, before.mean(axis=0), [before[1] - before[0]], [after[1] - after[0]]),
     )
 
 
 def worst_products(
-    study: Study, reference: Floats, before: Sequence[Floats], after: Sequence[Floats]
+    study: Study, x: Matrix, reference: Floats, before: Sequence[Floats], after: Sequence[Floats]
 ) -> pd.DataFrame:
     """The squares and products whose means differ most after weighting.
 
     ``before`` and ``after`` hold contrasts, each the difference of two weightings of the rows.
     The ``reference`` weights give the standard deviations.
     """
-    x, names = study.x, np.array(study.encoder.sources, dtype=object)
-    first, second = np.triu_indices(x.shape[1])
+    names = np.array(study.encoder.sources, dtype=object)
+    first, second = np.triu_indices(len(names))
+    powers = {1: x, 2: x.squared()}
+    powers[4] = powers[2].squared()
 
     def means(w: Floats, power: int = 1) -> Floats:
-        blocks = ((x[rows] ** power, w[rows]) for rows in row_blocks(len(x)))
-        return np.sum([(block.T * share) @ block for block, share in blocks], axis=0)[first, second]
+        sides = [(sign, np.maximum(sign * w, 0)) for sign in (1, -1)]
+        gram = sum(sign * powers[power].gram(part) for sign, part in sides if part.any())
+        return gram[first + 1, second + 1]
 
     squares = means(reference, 2)
     spread = np.sqrt(np.maximum(squares - means(reference) ** 2, 1e-12))
     gaps = [np.mean([np.abs(means(w)) for w in ws], axis=0) / spread for ws in (before, after)]
-    is_flag = ((x == x.min(axis=0)) | (x == x.max(axis=0))).all(axis=0)
+    is_flag = x.flag_steps() > 0
     is_square = names[first] == names[second]
     # A flag's square is the flag again, and a product that rests on a few rows is only noise.
     kept = ~(is_square & is_flag[first]) & (means(reference, 4) < squares**2 * study.n / 10)
@@ -137,15 +143,15 @@ def coarse_histogram(values: Floats, w: Floats, edges: Floats) -> list[tuple[flo
     return list(zip(edges[cuts[:-1]], edges[cuts[1:]], shares, strict=True))
 
 
-def with_every_level(study: Study) -> tuple[list[str], Floats]:
+def with_every_level(study: Study, x: Matrix) -> tuple[list[str], Matrix]:
     """The standardised covariates, with the first level of each category, which ``x`` omits."""
-    names, columns, frame = list(study.encoder.sources), [study.x], study.frame
+    names, columns, frame = list(study.encoder.sources), [], study.frame
     for name in sorted(study.encoder.levels.keys() & names):
         first = frame[name].cat.codes.to_numpy() == 0
         if share := np.average(first, weights=study.w):
             names.append(name)
             columns.append((first - share) / np.sqrt(share * (1 - share)))
-    return names, np.column_stack(columns)
+    return names, x.beside(np.column_stack(columns)) if columns else x
 
 
 def by_covariate(names: list[str], before: Floats, after: Floats) -> pd.DataFrame:

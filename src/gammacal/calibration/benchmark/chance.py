@@ -1,17 +1,18 @@
 """What a benchmark would be by chance alone, if the omitted covariates did not matter."""
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 
 from gammacal.nuisance.treatment_scores import WorkingFit
 from gammacal.numerics.compiled import Floats, Ints
-from gammacal.numerics.linear import LeastSquares, linear_predictor
+from gammacal.numerics.matrix import Matrix
 
 _DRAWS = 1_000
 _ROWS = 1_000  # only the most outlying rows can set a maximum
 
 
 def chance_strength(
-    fit: WorkingFit, kept: Floats, omitted: Floats, clusters: Ints | None, folds: int, alpha: float
+    fit: WorkingFit, kept: Matrix, omitted: Floats, clusters: Ints | None, folds: int, alpha: float
 ) -> tuple[float, bool]:
     """Return the Γ that noise exceeds in a share α of studies, and whether this study does.
 
@@ -19,8 +20,10 @@ def chance_strength(
     row's score by its residual on them times their slopes. Those slopes are normal about zero if
     the columns are noise, so the largest change can be simulated without a refit.
     """
-    regression = LeastSquares(kept, fit.information)
-    new = omitted - np.array([linear_predictor(kept, regression.fit(z)) for z in omitted.T]).T
+    gram = kept.gram(fit.information)
+    factor = cho_factor(gram + 1e-11 * np.diag(gram.diagonal() + gram[0, 0]))
+    pulls = (kept.products(fit.information * column) for column in omitted.T)
+    new = omitted - np.array([kept.predict(cho_solve(factor, pull)) for pull in pulls]).T
     information = (new.T * fit.information) @ new
     if np.trace(information) <= (least := 1e-9 * fit.information.sum()):
         return 1.0, False
@@ -33,20 +36,27 @@ def chance_strength(
         variance = max(variance, sums @ sums.T, key=np.trace)
 
     changes = new * fit.sensitivity[:, None]
-    changes = changes[np.argsort(-(changes**2).sum(axis=1), kind="stable")[:_ROWS]]
+    sizes = np.einsum("ij,ij->i", changes, changes)
+    largest = np.flatnonzero(sizes >= np.partition(sizes, -min(_ROWS, len(sizes)))[-_ROWS:][0])
+    changes = changes[largest[np.argsort(-sizes[largest], kind="stable")[:_ROWS]]]
     normal = np.random.default_rng(0).normal(size=(folds, _DRAWS, len(slopes)))
     parts = normal @ _power(variance / folds, 0.5, 1e-12)
     noise = parts.sum(axis=0)
-    in_sample = np.quantile(np.abs(noise @ changes.T).max(axis=1), 1 - alpha)
+    in_sample = np.quantile(_largest_changes(noise, changes), 1 - alpha)
     level = in_sample
     if folds > 1:  # Each row is scored by a fit without its own fold.
         fits = (noise - parts) * folds / (folds - 1)
-        largest = [
-            np.abs(fits[k] @ changes[k::folds].T).max(axis=1, initial=0) for k in range(folds)
-        ]
-        level = np.quantile(np.max(largest, axis=0), 1 - alpha)
+        by_fold = [_largest_changes(fits[k], changes[k::folds]) for k in range(folds)]
+        level = np.quantile(np.max(by_fold, axis=0), 1 - alpha)
     # A rare category that falls in one arm has an endless slope, but only a modest score.
     return float(np.exp(min(level, 700))), bool(np.abs(changes @ slopes).max() > in_sample)
+
+
+def _largest_changes(slopes: Floats, changes: Floats) -> Floats:
+    """For each draw of the slopes, the largest change over the rows."""
+    if changes.shape[1] == 1:  # The same row is the largest in every draw.
+        changes = np.abs(changes).max(axis=0, keepdims=True, initial=0)
+    return np.abs(slopes @ changes.T).max(axis=1, initial=0)
 
 
 def _power(matrix: Floats, power: float, least: float) -> Floats:

@@ -75,7 +75,7 @@ class Measurer:
         if (columns := self._model.design.columns_of(omitted)).size:
             clusters = None if study.cluster is None else study.units
             chance, is_clear = chance_strength(
-                working, kept.x, columns, clusters, self._model.folds, self._fit.options.alpha
+                working, kept.matrix, columns, clusters, self._model.folds, self._fit.options.alpha
             )
         lower = max(gamma / chance, 1.0) if is_clear else 1.0
         return {
@@ -89,8 +89,7 @@ class Measurer:
 def _strengths(log_ratios: Floats, w: Floats) -> Floats:
     """Γ, Γ⁺, Γ⁻ and the 95th percentile, from ratios with the rows on their last axis."""
     sizes = np.abs(log_ratios).reshape(-1, len(w)).max(axis=0)
-    order = np.argsort(sizes)
-    # The allowance stops rounding from deciding between two rows at exactly 95%.
-    usual = order[np.searchsorted(np.cumsum(w[order]), (0.95 - 1e-9) * w.sum())]
-    logs = [sizes.max(), log_ratios.max(), -log_ratios.min(), sizes[usual]]
+    level = 0.95 - 1e-9  # The allowance stops rounding from deciding between two rows.
+    usual = np.quantile(sizes, level, method="inverted_cdf", weights=w if np.ptp(w) else None)
+    logs = [sizes.max(), log_ratios.max(), -log_ratios.min(), usual]
     return np.exp(np.minimum(logs, 700))

@@ -20,6 +20,7 @@ from gammacal.study.frames import listing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+BENCHMARKING = "Benchmarking"
 ANALOGY = "A benchmark is an analogy, not a bound: a hidden confounder can be weaker or stronger."
 
 
@@ -103,7 +104,7 @@ def benchmark(
     """Refit the treatment's ``model`` without each set of covariates, and compare it row by row."""
     with one_blas_thread():
         measure = Measurer(fit, model)
-    measured = run(measure, omissions, fit.options.n_jobs, "Benchmarking")
+    measured = run(measure, omissions, fit.options.n_jobs, BENCHMARKING)
     table = pd.DataFrame([measurement.row for measurement in measured])
     table["gamma_shift"] = [measure.covering_gamma(measurement) for measurement in measured]
     notes = [*notes, *fit.models.input_notes, *model.notes()]

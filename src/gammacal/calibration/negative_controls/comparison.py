@@ -4,7 +4,9 @@ import numpy as np
 
 from gammacal.bounds.interface import Comparison, Fit
 from gammacal.numerics.compiled import Floats
+from gammacal.numerics.parallel import run
 
+FITTING = "Fitting the negative controls"
 MIN_EVENTS = 10  # rows that must differ from a control's commonest value
 
 
@@ -15,7 +17,7 @@ def compare_controls(fit: Fit) -> tuple[dict[str, Comparison], dict[str, str], l
     those rows.
     """
     fits: dict[bytes, Fit] = {}  # by pattern of missing values
-    comparisons, skipped, notes = {}, {}, []
+    usable, skipped, notes = {}, {}, []
     for name, values in fit.study.controls.items():
         if reason := _why_unusable(fit, values):
             skipped[name] = reason
@@ -32,8 +34,18 @@ def compare_controls(fit: Fit) -> tuple[dict[str, Comparison], dict[str, str], l
                 skipped[name] = f"on the rows where it is recorded, {error}"
                 continue
             fits[pattern] = own
-        response = f"the negative control {name!r}"
-        comparisons[name] = fits[pattern].compare_with_no_effect(response, values)
+        usable[name] = fits[pattern], f"the negative control {name!r}", values
+
+    def compare(name: str) -> Comparison:
+        own, response, values = usable[name]
+        return own.compare_with_no_effect(response, values)
+
+    # In a smaller study the time goes on the resamples, which have threads of their own.
+    n_jobs = fit.options.n_jobs if fit.models.bootstrap.in_blocks else 1
+    comparisons = dict(zip(usable, run(compare, list(usable), n_jobs, FITTING), strict=True))
+    for name, (_, response, _) in usable.items():
+        if response in fit.models.checks:  # Threads finish in any order, but summaries keep to one.
+            fit.models.checks[response] = fit.models.checks.pop(response)
         notes += fit.models.notes(response) + comparisons[name].bounds.notes()
     return comparisons, skipped, notes
 

@@ -13,7 +13,7 @@ from gammacal.bounds.interface import Bounds, Comparison
 from gammacal.bounds.rare_events import arm_sizes, error_if_unrelated
 from gammacal.calibration.trial.models import transport_design
 from gammacal.calibration.trial.pooled import Pooled, Subgroups
-from gammacal.calibration.trial.transport import Transport
+from gammacal.calibration.trial.transport import Transport, transport_between
 from gammacal.errors import check_choice
 from gammacal.numerics.compiled import Floats, Mask
 
@@ -73,7 +73,7 @@ def compare_with_trial(
     study = pooled.study
     fit = BinaryFit(
         pooled.models,
-        Estimator(estimand, method_for_tests(pooled.options)),
+        Estimator(estimand, method_for_tests(pooled.models)),
         group[: study.n],
         pooled.study_bootstrap,
     )
@@ -83,14 +83,17 @@ def compare_with_trial(
     columns = transport_design(pooled)
     if design.target == "trial":
         target = trial_rows
-        transport = Transport(pooled, columns, pooled.rows(group & ~pooled.in_trial), target)
+        transport = transport_between(
+            pooled, columns, pooled.rows(group & ~pooled.in_trial), target
+        )
         bounds = TransportedBounds(DoublyValidBounds(fit.weightings, outcome), transport, pooled)
     else:
         target = pooled.rows(group & ~pooled.in_trial & (estimand.members(pooled.t) > 0))
         bounds = fit.bounds
 
     arms = [
-        Transport(pooled, columns, trial_rows[pooled.t[trial_rows] == t], target) for t in (0, 1)
+        transport_between(pooled, columns, trial_rows[pooled.t[trial_rows] == t], target)
+        for t in (0, 1)
     ]
     trial_sizes, joint = [arm.effective_size() for arm in arms], None
     if design.estimator == "ipw":

@@ -54,7 +54,8 @@ def transport_design(pooled: Pooled) -> Design:
 
 def _in_both_ranges(pooled: Pooled) -> Mask:
     """Beyond the trial's entry criteria no model of taking part can be right, or is needed."""
-    samples = [pooled.x[pooled.rows(part)] for part in (pooled.in_trial, ~pooled.in_trial)]
-    low = np.max([x.min(axis=0) for x in samples], axis=0)
-    high = np.min([x.max(axis=0) for x in samples], axis=0)
-    return ((low <= pooled.x) & (pooled.x <= high)).all(axis=1)
+    x, parts = pooled.x, (pooled.in_trial, ~pooled.in_trial)
+    samples = [(part & (pooled.w > 0))[:, None] for part in parts]
+    low = np.max([x.min(axis=0, where=rows, initial=np.inf) for rows in samples], axis=0)
+    high = np.min([x.max(axis=0, where=rows, initial=-np.inf) for rows in samples], axis=0)
+    return ((low <= x) & (x <= high)).all(axis=1)

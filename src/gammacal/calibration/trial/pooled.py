@@ -11,6 +11,7 @@ from gammacal.bounds.binary import MIN_ARM
 from gammacal.nuisance.design import Design
 from gammacal.nuisance.models import Models
 from gammacal.numerics.compiled import Ints, Mask
+from gammacal.numerics.matrix import Matrix
 from gammacal.numerics.resampling import Bootstrap, Folds
 from gammacal.study.encoding import Encoder
 from gammacal.study.frames import as_names, find_column, listing
@@ -36,11 +37,14 @@ class Pooled:
         self.frame = _stack(study.frame, trial.frame)
         encoder = Encoder(self.frame, self.w)
         self.x = encoder.transform(self.frame)
-        self.plain = Design(self.x, encoder.sources, self.frame)
+        self.plain = Design(Matrix.of(self.x), encoder.sources, self.frame)
         labels = [options.draw_folds(sample).labels for sample in (study, trial)]
         self.folds = Folds(np.concatenate(labels), options.folds)
         self.bootstrap = Bootstrap.of(
-            _units(study, trial, shared), options.n_boot, options.random_state
+            _units(study, trial, shared),
+            options.n_boot,
+            options.random_state,
+            in_blocks=models.bootstrap.in_blocks,
         )
         self.study_bootstrap = self.bootstrap.of_rows(slice(study.n))
         self.notes = [] if shared is not None else self._overlap_notes()
@@ -101,7 +105,9 @@ class Pooled:
 
     def _overlap_notes(self) -> list[str]:
         """Notice people who seem to be in both samples, by rows that are the same in each."""
-        keys = pd.util.hash_pandas_object(pd.DataFrame(np.c_[self.x, self.t, self.y]), index=False)
+        columns = [*(column for _, column in self.frame.items()), self.t, self.y]
+        table = pd.DataFrame(dict(enumerate(columns)), copy=False)
+        keys = pd.util.hash_pandas_object(table, index=False)
         own, other = keys[self.in_trial], keys[~self.in_trial]
         if own.nunique() < 0.8 * len(own) or other.nunique() < 0.8 * len(other):
             return []  # The rows are too coarse to identify anyone.
@@ -145,7 +151,7 @@ def _stack(study: pd.DataFrame, trial: pd.DataFrame) -> pd.DataFrame:
         columns[name] = (
             pd.api.types.union_categoricals(parts) if labelled[0] else np.concatenate(parts)
         )
-    return pd.DataFrame(columns, index=pd.RangeIndex(len(study) + len(trial)))
+    return pd.DataFrame(columns, index=pd.RangeIndex(len(study) + len(trial)), copy=False)
 
 
 def _units(study: Study, trial: Study, shared: Hashable | None) -> Ints:

@@ -52,6 +52,7 @@ def _beyond(values: pd.Series, rows: Mask, reference: Mask, w: Floats) -> float:
     if isinstance(values.dtype, pd.CategoricalDtype):
         outside = ~values[rows].isin(values[reference].unique())
     else:
-        low, high, slack = values[reference].min(), values[reference].max(), values[rows].std()
-        outside = ~values[rows].between(low - _SLACK * slack, high + _SLACK * slack)
+        own, other = values.to_numpy()[rows], values.to_numpy()[reference]
+        slack = _SLACK * own.std(ddof=len(own) > 1)
+        outside = (own < other.min() - slack) | (own > other.max() + slack)
     return float(np.average(outside, weights=w[rows]))

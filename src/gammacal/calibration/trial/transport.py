@@ -25,6 +25,8 @@ class Transport:
     def __init__(self, pooled: Pooled, design: Design, source: Ints, target: Ints) -> None:
         self._rows = np.concatenate([source, target])
         self._pooled, self._source = pooled, slice(len(source))
+        if pooled.options.outcome_model is None:  # Only a learner can need the frame.
+            design = design.for_rows(design.matrix, None)
         self._design, self._w = design.of_rows(self._rows), pooled.w[self._rows]
         self._bootstrap = pooled.bootstrap.of_rows(self._rows)
         self._in_target = np.repeat([0.0, 1.0], [len(source), len(target)])
@@ -43,18 +45,7 @@ class Transport:
         of the outcome is cross-fitted once. Returns the estimates, and each pooled row's influence.
         """
         y = values[self._rows] * (1 - self._in_target)
-        # Least squares needs no cross-fitting, which would only add noise to a small trial.
-        folds = Folds.none(len(y)) if model is None else self._pooled.folds.of_rows(self._rows)
-        regression = MeanModel(
-            self._design if model is None else self._design.plain(),
-            y,
-            self._w * (1 - self._in_target),
-            folds,
-            # The default stays linear, because a trial's small arms often separate a logistic fit.
-            binary=self._pooled.study.binary_outcome and model is not None,
-            model=model,
-            seed=self._pooled.options.random_state,
-        )
+        regression = self._regression(y, model)
 
         def estimate(weights: Floats, log_odds: Floats, scores: Floats) -> Floats:
             fitted = regression.to_mean(scores)
@@ -68,6 +59,20 @@ class Transport:
         )
         by_row = np.bincount(self._rows, influence, len(values)).astype(float)
         return self._with_resamples(estimate, regression), by_row
+
+    def _regression(self, y: Floats, model: Any) -> MeanModel:
+        # Least squares needs no cross-fitting, which would only add noise to a small trial.
+        folds = Folds.none(len(y)) if model is None else self._pooled.folds.of_rows(self._rows)
+        return MeanModel(
+            self._design if model is None else self._design.plain(),
+            y,
+            self._w * (1 - self._in_target),
+            folds,
+            # The default stays linear, because a trial's small arms often separate a logistic fit.
+            binary=self._pooled.study.binary_outcome and model is not None,
+            model=model,
+            seed=self._pooled.options.random_state,
+        )
 
     @property
     def _shift_weights(self) -> Floats:
@@ -106,6 +111,42 @@ class Transport:
         sample = estimate(self._w[None], *(model.score[None] for model in models))
         n_jobs = self._pooled.options.n_jobs
         return np.concatenate([sample, *run(resampled, bootstrap.chunks, n_jobs, "Resampling")])
+
+
+class LinearisedTransport(Transport):
+    """The same estimate, whose resamples are sums of influence values, with no refits.
+
+    The values include those of the two default models' coefficients. They therefore match the
+    refits to first order, even where one of the models is wrong.
+    """
+
+    def doubly_robust_mean(self, values: Floats, *, model: Any = None) -> tuple[Floats, Floats]:
+        y, source = values[self._rows] * (1 - self._in_target), self._source
+        matrix, target = self._design.matrix, self._w * self._in_target
+        shift = np.zeros(len(y))
+        shift[source] = self._shift_weights / self._shift_weights.sum()
+        if model is None:
+            own = self._design.of_rows(np.arange(source.stop))
+            regression = MeanModel(own, y[source], self._w[source], Folds.none(source.stop))
+            fitted = matrix.predict(regression.coefficients)
+        else:
+            fitted = self._regression(y, model).mean
+        residuals = y - fitted
+        estimate = target @ fitted / target.sum() + shift @ residuals
+        influence = _influence(fitted, target) + _influence(residuals, shift)
+        slope = matrix.products(_influence(residuals, shift))
+        influence += self._membership.influence_through(slope)
+        if model is None:
+            slope = matrix.products(target / target.sum() - shift)
+            influence[source] += regression.influence_through(slope)
+        draws = estimate + self._pooled.bootstrap.sums(influence[None], self._rows)[:, 0]
+        by_row = np.bincount(self._rows, influence, len(values)).astype(float)
+        return np.append(estimate, draws), by_row
+
+
+def transport_between(pooled: Pooled, design: Design, source: Ints, target: Ints) -> Transport:
+    kind = LinearisedTransport if pooled.bootstrap.in_blocks else Transport
+    return kind(pooled, design, source, target)
 
 
 def _influence(values: Floats, w: Floats) -> Floats:

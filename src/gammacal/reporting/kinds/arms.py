@@ -27,7 +27,7 @@ class Arms(Presentation[BinaryFit]):
     positivity = "either treatment"
 
     def diagnose(self) -> Diagnostics:
-        return diagnose_arms(self.fit.weightings)
+        return diagnose_arms(self.fit.weightings, self.fit.models.plain.matrix)
 
     def cautions(self, critical: float, gammas: Sequence[float]) -> list[str]:
         return cautions(self.fit, critical)
