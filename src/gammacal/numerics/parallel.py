@@ -18,9 +18,8 @@ from gammacal.process import same_warning_filters, shared
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-_IN_POOL = ContextVar(
-    "in_pool", default=False
-)  # The cores are then taken, so loops within are plain.
+# Inside a pool the cores are already taken, so a task's own loops run one item at a time.
+_IN_POOL = ContextVar("in_pool", default=False)
 
 
 @cache

@@ -92,7 +92,9 @@ def diagnose_arms(weightings: Sequence[Weighting], x: Matrix) -> Diagnostics:
         pd.DataFrame(sizes, columns=["group", "n", "effective_n"]),
         pd.DataFrame(bins, columns=BIN_COLUMNS),
         by_covariate(names, *gaps),
-        worst_products(study, x, before.mean(axis=0), [before[1] - before[0]], [after[1] - after[0]]),
+        worst_products(
+            study, x, before.mean(axis=0), [before[1] - before[0]], [after[1] - after[0]]
+        ),
     )
 
 

@@ -22,6 +22,7 @@ from gammacal.calibration.negative_controls.result import control_bound
 from gammacal.calibration.trial.result import trial_bound
 from gammacal.notes import collected_notes
 from gammacal.simulation import hard_studies as hard
+from gammacal.simulation.claims import claims
 from gammacal.simulation.replicates import random_state
 from gammacal.simulation.worlds import World, many_covariates, nhefs_covariates, realistic_world
 
@@ -46,6 +47,7 @@ _BOTH, _ALL = ("interval", "controls"), ("interval", "controls", "trial")
 _DOSE = ("interval", "interval_3", "interval_5", "finding", "controls")
 _nhefs = partial(realistic_world, population=nhefs_covariates, n=5_000, n_trial=1_500)
 _many = partial(realistic_world, population=many_covariates, n=5_000)
+_DVDS = {"method": "dvds"}
 _SPLINES = {
     "method": "dvds",
     "propensity_model": make_pipeline(SplineTransformer(4), LogisticRegression(C=10, max_iter=500)),
@@ -115,6 +117,13 @@ STRAINS: Mapping[str, Strain] = MappingProxyType(
         ),
         "noise": Strain(
             "Covariates that are noise, 500 rows", hard.noise_covariates, ("benchmark",)
+        ),
+        "claims": Strain("A claims database, tested without refits", claims, _ALL, _DVDS),
+        "claims_hidden": Strain(
+            "… with a hidden trait, Γ* = 2", partial(claims, gamma_star=2), _ALL, _DVDS
+        ),
+        "claims_practices": Strain(
+            "… with curved age and 300 practices", partial(claims, strained=True), _BOTH, _DVDS
         ),
         "causing_control": Strain(
             "A negative control causes the treatment", hard.causing_control, ("controls",)

@@ -1,9 +1,8 @@
-"""Many small computations, run through joblib and each saved as it finishes."""
+"""Many small computations, run on this machine or a cluster, and each saved as it finishes."""
 
 import inspect
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -15,6 +14,7 @@ from tqdm import tqdm
 
 from gammacal.files.writing import write_files
 from gammacal.numerics.parallel import check_n_jobs, one_blas_thread
+from gammacal.simulation.cluster import run_on_cluster
 from gammacal.storage import digest
 from gammacal.versions import versions
 
@@ -53,16 +53,12 @@ class Workers:
         distinct = dict(zip(paths, tasks, strict=True))
         missing = {path: task for path, task in distinct.items() if not path.exists()}
         if missing:
-            calls = (
-                joblib.delayed(_compute)(path.name, task, code_digest())
-                for path, task in missing.items()
-            )
+            calls = [
+                partial(_compute, path.name, task, code_digest()) for path, task in missing.items()
+            ]
             done = len(distinct) - len(missing)
-            with (
-                self._pool() as pool,
-                tqdm(desc=label, total=len(distinct), initial=done, mininterval=1) as bar,
-            ):
-                for name, text in pool(calls):
+            with tqdm(desc=label, total=len(distinct), initial=done, mininterval=1) as bar:
+                for name, text in self._results(calls):
                     write_files({self.checkpoints / name: text})
                     bar.update()
         return [json.loads(path.read_text(encoding="utf-8")) for path in paths]
@@ -72,24 +68,11 @@ class Workers:
         index = pd.MultiIndex.from_tuples(list(tasks), names=keys)
         return pd.DataFrame(self.run(list(tasks.values()), label), index)
 
-    @contextmanager
-    def _pool(self) -> Iterator[joblib.Parallel]:
-        pool = partial(joblib.Parallel, return_as="generator_unordered", batch_size=1)
-        if self.scheduler is None:
-            yield pool(self.n_jobs)
-            return
-        try:
-            from distributed import Client
-        except ImportError as error:
-            raise ValueError('a scheduler needs Dask: pip install ".[dask]"') from error
-        try:
-            client = Client(self.scheduler)
-        except OSError as error:
-            raise ValueError(
-                f"no Dask scheduler answered at {self.scheduler}; check the address"
-            ) from error
-        with client, joblib.parallel_config(backend="dask"):
-            yield pool(-1)
+    def _results(self, calls: list[Task]) -> Iterator[Any]:
+        if self.scheduler is not None:
+            return run_on_cluster(self.scheduler, calls)
+        pool = joblib.Parallel(self.n_jobs, return_as="generator_unordered", batch_size=1)
+        return pool(joblib.delayed(call)() for call in calls)
 
 
 @cache

@@ -80,7 +80,8 @@ def diagnose_doses(fit: DoseFit) -> Diagnostics:
     """Compare the rows near each dose with everyone, and average the differences over doses."""
     weightings = fit.weightings
     study, gaps = weightings[0].study, []
-    names, x = with_every_level(study)
+    names, levels = with_every_level(study, fit.models.plain.matrix)
+    x = levels.dense()
     everyone = study.w / study.w.sum()
     contrasts = np.tile(-everyone, (2, len(fit.doses), 1))
     for place, dose in enumerate(fit.doses):
@@ -94,5 +95,5 @@ def diagnose_doses(fit: DoseFit) -> Diagnostics:
         support_table(fit),
         pd.DataFrame(columns=BIN_COLUMNS),
         by_covariate(names, *np.mean(gaps, axis=0)),
-        worst_products(study, everyone, *contrasts),
+        worst_products(study, fit.models.plain.matrix, everyone, *contrasts),
     )
