@@ -7,12 +7,13 @@ from pathlib import Path
 
 from joblib import cpu_count
 
-from benchmarks import commands, curve, kernels, scaling
+from benchmarks import claims, commands, curve, kernels, scaling
 from benchmarks.measure import ROOT
 from gammacal.storage import write_results
 
 PARTS = {
     "curve": curve.compare,
+    "claims": claims.compare,
     "kernels": kernels.compare,
     "rows": scaling.by_rows,
     "resamples": scaling.by_resamples,
@@ -33,8 +34,8 @@ def main():
     given = parser.parse_args()
     if unknown := set(given.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
-    if given.save and (given.parts or not curve.has_r()):
-        parser.error("--save needs every part, and R with quantreg")
+    if given.save and (given.parts or not curve.has_r() or not claims.has_doubleml()):
+        parser.error("--save needs every part, DoubleML, and R with quantreg")
 
     tables = {}
     for name in given.parts or PARTS:
@@ -48,6 +49,7 @@ def main():
             "system": platform.system(),
             "peer_resamples": curve.PEER_RESAMPLES,
             "wide": commands.WIDE,
+            **claims.SETUP,
         }
         write_results(ROOT / "results/performance", tables, setup)
 

@@ -20,7 +20,6 @@ from gammacal import (
     read_table,
     sensitivity_bounds,
 )
-from gammacal.analysis import defaults
 
 COVARIATES = ["age", "region"]
 QUICK = {"gammas": [1, 2], "repeats": 1, "n_boot": 40}
@@ -139,8 +138,8 @@ def test_repeats_steady_the_answer_and_their_spread_is_reported(data):
 
 
 def test_a_very_large_study_gets_wald_intervals(data, monkeypatch):
-    monkeypatch.setattr(defaults, "_VERY_LARGE", 400)
-    with pytest.warns(GammacalWarning, match="Wald intervals"):
+    monkeypatch.setattr("gammacal.nuisance.options._LARGE_ROWS", 400)
+    with pytest.warns(GammacalWarning, match="The study is large"):
         result = analyze(Study(data, "t", "y", COVARIATES))
     assert (result.settings.method, result.settings.repeats) == ("dvds", 1)
     assert "Wald" in result.to_dict()["methods"]

@@ -153,7 +153,7 @@ class MeanModel:
         mean = self.to_mean(self.design.matrix.predict(self.coefficients))
         information = self.design.matrix.gram(self._w * (mean * (1 - mean) if self._binary else 1))
         if self.penalty is None:  # The rows may not determine every coefficient.
-            return self._y - mean, np.linalg.pinv(information, 1e-10, hermitian=True)
+            return self._y - mean, np.linalg.pinv(information, 1e-10, hermitian=True).astype(float)
         information += np.diag(np.append(1e-9, self.penalty))
         return self._y - mean, np.linalg.inv(information).astype(float)
 

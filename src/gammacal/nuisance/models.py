@@ -28,6 +28,13 @@ from gammacal.study.study import Study
 TREATMENT, OUTCOME = "the treatment", "the outcome"
 
 
+class _DesignsInUse(WeakValueDictionary[tuple[Term, ...], Design]):
+    """Outcomes that need the same terms share one design, for as long as any of them uses it."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _DesignsInUse, ()  # Results can be pickled, but weak references cannot.
+
+
 class Models:
     """A study's folds, resamples, designs and propensity scores.
 
@@ -46,7 +53,7 @@ class Models:
         self.plain = Design(Matrix.of(study.x), study.encoder.sources, study.frame)
         self.checks: dict[str, ModelCheck] = {}
         self._outcome_design: Design | None = None
-        self._flexible: WeakValueDictionary[tuple[Term, ...], Design] = WeakValueDictionary()
+        self._flexible = _DesignsInUse()
         self._propensities: dict[bytes, list[Propensity]] = {}
 
     def weights(self, rows: Mask | None = None) -> Floats:
@@ -91,7 +98,6 @@ class Models:
         terms = tuple(_terms(checks))
         if design is not self.plain:
             return design.made_flexible(terms, self.study.w)
-        # Outcomes that need the same terms share one design, for as long as any of them uses it.
         known = self._flexible.get(terms)
         return known or self._flexible.setdefault(terms, design.made_flexible(terms, self.study.w))
 
@@ -127,7 +133,7 @@ class Models:
         )
         models.splits = [Folds.none(self.study.n)]
         models.bootstrap = Bootstrap.of(self.study.units, 0, self.options.random_state)
-        models.checks, models._propensities, models._flexible = {}, {}, WeakValueDictionary()
+        models.checks, models._propensities, models._flexible = {}, {}, _DesignsInUse()
         designs = {key: self.narrowed(key, covariates) for key in {self.plain, treatment, outcome}}
         models.plain, models.treatment_design = designs[self.plain], designs[treatment]
         models._outcome_design = designs[outcome]

@@ -88,10 +88,16 @@ def solve(
     else:
         beta, information = start
 
+    residuals = np.empty(len(y))
+
     def at(beta: Floats) -> tuple[Floats, Floats, Floats]:
         scores = matrix.predict(beta)
-        chance = 1 / (1 + np.exp(np.minimum(-scores, 500)))
-        return scores, chance, matrix.products(w * (y - chance)) - ridge * beta
+        chance = np.negative(scores)  # In place from here: new arrays cost more than the sums do.
+        np.exp(np.minimum(chance, 500, out=chance), out=chance)
+        chance += 1
+        np.reciprocal(chance, out=chance)
+        np.multiply(np.subtract(y, chance, out=residuals), w, out=residuals)
+        return scores, chance, matrix.products(residuals) - ridge * beta
 
     def loss(beta: Floats, scores: Floats) -> float:
         by_row = np.log1p(np.exp(-np.abs(scores))) + np.maximum(scores, 0) - y * scores
@@ -107,7 +113,7 @@ def solve(
             information, history = matrix.gram(w * chance * (1 - chance)), []
             factor = _factor(information, ridge)
             step = _direction(factor, history, gradient)
-        last_promise = gradient @ step
+        last_promise = float(gradient @ step)
         # Without a penalty, a borrowed Hessian can hide a slope that is drifting off to infinity.
         if last_promise <= tolerance * (1 if history or penalty.any() else 1e-3):
             return Solution(beta + step, information)

@@ -113,7 +113,9 @@ def worst_products(
 
     def means(w: Floats, power: int = 1) -> Floats:
         sides = [(sign, np.maximum(sign * w, 0)) for sign in (1, -1)]
-        gram = sum(sign * powers[power].gram(part) for sign, part in sides if part.any())
+        gram = np.sum(
+            [sign * powers[power].gram(part) for sign, part in sides if part.any()], axis=0
+        )
         return gram[first + 1, second + 1]
 
     squares = means(reference, 2)

@@ -123,6 +123,11 @@ def _calibration(findings: Findings) -> list[str]:
             f"Negative control outcomes ({names}) gave a {level} lower confidence bound on Γ, by "
             "a simultaneous bootstrap test (adapted from Baitairian et al. 2025)."
         )
+    if parts and findings.presentation.fit.models.bootstrap.in_blocks:
+        parts.append(
+            "As the study is large, the bootstrap behind each lower bound resampled influence "
+            "values, summed in random blocks of independent units, and refitted no model."
+        )
     if findings.combined_bound:
         parts.append("We combined the two bounds with Bonferroni's correction.")
     if findings.benchmark:

@@ -69,7 +69,7 @@ def _watch_workers(client: Any, address: str, alone_since: float | None) -> floa
         return None
     if alone_since is None:
         tqdm.write(
-            f"The Dask scheduler at {address} has no workers. Waiting {PATIENCE:g} seconds for one.",
+            f"The Dask scheduler at {address} has no workers. Waiting {PATIENCE:g} s for one.",
             sys.stderr,
         )
         return time.monotonic()
