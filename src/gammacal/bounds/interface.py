@@ -46,7 +46,9 @@ class Bounds(ABC):
 
     def limits(self, gamma: float, alpha: float) -> Floats:
         """The confidence interval. By default it is that of the percentile bootstrap."""
-        return np.nanquantile(self.draws(gamma) * SIGNS, 1 - alpha / 2, axis=0) * SIGNS
+        draws = self.draws(gamma) * SIGNS
+        quantile = np.nanquantile if np.isnan(draws).any() else np.quantile  # The first is slow.
+        return quantile(draws, 1 - alpha / 2, axis=0) * SIGNS
 
     def band(self, gamma: float, alpha: float) -> Floats:
         """Confidence intervals that hold at all the points at once.

@@ -136,16 +136,22 @@ class MeanModel:
     def _refit(self, weights: Floats) -> Floats:
         """How the coefficients move under each row of ``weights``."""
         if self.design.flexible:  # With many columns, one Newton step is much the quicker.
-            residuals, inverse = self._newton_step
-            scores = (weights - self._w) * residuals
-            return np.column_stack([scores.sum(axis=1), scores @ self._x]) @ inverse
+            return self._first_step(weights)
         if self._wide:
             return np.array([self._wide.refit(line) for line in weights]) - self.coefficients
         if self._binary:
-            start = self.coefficients
-            return fit_logistic(self._x, self._y, weights, start, _RESAMPLE_TOLERANCE) - start
+            step = self._first_step(weights)  # It saves a third of the work, where it is short.
+            start = self.coefficients + step * (np.abs(step).sum(axis=1, keepdims=True) < 1)
+            fits = fit_logistic(self._x, self._y, weights, start, _RESAMPLE_TOLERANCE)
+            return fits - self.coefficients
         rows, least_squares = self._weighted_rows
         return least_squares.changes(self._y[rows], weights[:, rows])
+
+    def _first_step(self, weights: Floats) -> Floats:
+        """Newton's step from the fit to all folds, towards the fit with each line of weights."""
+        residuals, inverse = self._newton_step
+        scores = (weights - self._w) * residuals
+        return np.column_stack([scores.sum(axis=1), scores @ self._x]) @ inverse
 
     @cached_property
     def _newton_step(self) -> tuple[Floats, Floats]:

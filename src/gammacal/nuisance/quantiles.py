@@ -33,7 +33,7 @@ class QuantileModel:
         fits = self._regression.fit(y - centre, tau, self._training)
         # The projection gives a category that the training rows lack the overall mean.
         predictions = (self._row_spaces @ fits[..., None])[..., 0] @ self._regression.xt
-        return centre + self._folds.cross_fit(lambda k, rows: predictions[k, rows])
+        return centre + predictions[self._folds.labels, np.arange(len(y))]
 
     def _by_estimator(self, y: Floats, tau: float, k: int, rows: Ints) -> Floats:
         w = self._folds.training_weights(self._w, k)

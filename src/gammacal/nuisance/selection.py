@@ -1,6 +1,7 @@
 """Forward selection of the terms that a linear or logistic model lacks."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -107,8 +108,9 @@ class _Search:
 
     def _standardised(self, factor: Factor) -> Floats:
         values = factor.values(self._data[factor.covariate])
-        values -= values.mean()
-        return values / (np.sqrt(values @ values / len(values)) or 1.0)
+        values -= values.sum() / len(values)  # Quicker than mean(), for hundreds of short columns.
+        values /= math.sqrt(values @ values / len(values)) or 1.0
+        return values
 
     def _column(self, term: Term) -> Floats:
         product = np.ones(len(self._regression.y))
@@ -160,11 +162,9 @@ class _Search:
             self._set_threshold(order, int((z[among] >= 0).sum()))
             best = np.argsort(-z[among], axis=None, kind="stable")[: 20 * _POOL]
             pool += _leaders(
-                [
-                    as_term([*parents[among[i]], self._starters[j]])
-                    for i, j in zip(*np.divmod(best, len(names)), strict=True)
-                    if z[among[i], j] > 0
-                ]
+                as_term([*parents[among[i]], self._starters[j]])
+                for i, j in (divmod(place, len(names)) for place in best.tolist())
+                if z[among[i], j] > 0
             )
         return pool
 
@@ -213,9 +213,17 @@ class _Search:
         return [step._replace(knot=knot) for knot in knots.tolist()]
 
 
-def _leaders(ranked: Sequence[Term]) -> list[Term]:
+def _leaders(ranked: Iterable[Term]) -> list[Term]:
     """The first few terms, with at most two for any one set of covariates."""
     groups: dict[tuple[str, ...], list[Term]] = {}
-    for term in dict.fromkeys(ranked):
-        groups.setdefault(covariates_of(term), []).append(term)
-    return [term for group in list(groups.values())[:_POOL] for term in group[:2]]
+    places = 2 * _POOL
+    for term in ranked:
+        key = covariates_of(term)
+        if key in groups or len(groups) < _POOL:
+            group = groups.setdefault(key, [])
+            if len(group) < 2 and term not in group:
+                group.append(term)
+                places -= 1
+        if not places:
+            break
+    return [term for group in groups.values() for term in group]

@@ -112,10 +112,9 @@ def worst_products(
     powers[4] = powers[2].squared()
 
     def means(w: Floats, power: int = 1) -> Floats:
-        sides = [(sign, np.maximum(sign * w, 0)) for sign in (1, -1)]
-        gram = np.sum(
-            [sign * powers[power].gram(part) for sign, part in sides if part.any()], axis=0
-        )
+        gram = powers[power].gram(np.maximum(w, 0))
+        if (w < 0).any():
+            gram -= powers[power].gram(np.maximum(-w, 0))
         return gram[first + 1, second + 1]
 
     squares = means(reference, 2)
