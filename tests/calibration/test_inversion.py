@@ -32,3 +32,24 @@ def test_only_excesses_that_may_be_zero_raise_the_threshold(binding, slack):
 def test_an_excess_a_little_below_zero_still_counts():
     thresholds = [JointTest([Normal([0.0, mean])]).threshold(1, 0.05) for mean in (0.0, -2.5)]
     assert thresholds[0] == pytest.approx(thresholds[1])
+
+
+@dataclass
+class Shortfall:
+    """A Poisson count of events, against the number that is expected."""
+
+    observed: int
+    expected: float
+    least_error = 0.1
+    studentised = None
+
+    def excess(self, gamma):
+        return np.array([self.expected - self.observed])
+
+    def excess_draws(self, gamma):
+        return self.expected - np.random.default_rng(0).poisson(self.observed, (200_000, 1))
+
+
+def test_too_few_rare_events_are_judged_by_the_score_test():
+    count = Shortfall(observed=8, expected=18.0)
+    assert JointTest([count]).statistics(count, 1) == pytest.approx(10 / np.sqrt(18), rel=0.02)

@@ -46,10 +46,13 @@ class JointTest(GammaTest):
     """
 
     def statistics(self, comparison: Comparison, gamma: float) -> Floats:
-        error = np.maximum(spread(comparison.excess_draws(gamma)), comparison.least_error)
+        excess, draws = comparison.excess(gamma), comparison.excess_draws(gamma)
+        error = spread(draws)
         if comparison.studentised:
             error = np.maximum(error, comparison.studentised.errors(gamma))
-        return in_errors(comparison.excess(gamma), error)
+        elif np.any(comparison.least_error):
+            error = _error_with_no_excess(excess, draws, error)
+        return in_errors(excess, np.maximum(error, comparison.least_error))
 
     def threshold(self, gamma: float, alpha: float) -> float:
         pairs = [
@@ -61,6 +64,17 @@ class JointTest(GammaTest):
         slack = np.minimum(statistics + _largest(-errors, 0.1 * alpha), 0)
         # Never less than a single normal error needs, as coarse or skewed resamples could give.
         return max(_largest(errors + slack, 0.9 * alpha), float(ndtri(1 - alpha)))
+
+
+def _error_with_no_excess(excess: Floats, draws: Floats, error: Floats) -> Floats:
+    """The standard error that a score test would use, where it is the larger.
+
+    An arm that by chance has too few rare events gives a large excess and a small error together.
+    Tilting the rows until the excess is 0 changes the variance by the third moment, to first order.
+    For a Poisson count, that replaces the observed count with the expected one.
+    """
+    skewness = np.nanmean(in_errors(draws - np.nanmean(draws, axis=0), error) ** 3, axis=0)
+    return error * np.sqrt(1 + np.maximum(-skewness, 0) * np.maximum(in_errors(excess, error), 0))
 
 
 def _standardised_errors(comparison: Comparison, gamma: float) -> Iterator[Floats]:

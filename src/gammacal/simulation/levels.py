@@ -47,7 +47,7 @@ _BOTH, _ALL = ("interval", "controls"), ("interval", "controls", "trial")
 _DOSE = ("interval", "interval_3", "interval_5", "finding", "controls")
 _nhefs = partial(realistic_world, population=nhefs_covariates, n=5_000, n_trial=1_500)
 _many = partial(realistic_world, population=many_covariates, n=5_000)
-_DVDS = {"method": "dvds"}
+_DVDS = {"method": "dvds", "test_method": "dvds"}  # Unasked, they come with a warning.
 _SPLINES = {
     "method": "dvds",
     "propensity_model": make_pipeline(SplineTransformer(4), LogisticRegression(C=10, max_iter=500)),
