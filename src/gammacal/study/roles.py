@@ -55,7 +55,7 @@ def assign_roles(data: pd.DataFrame, wanted: dict[str, list[Any]]) -> dict[str, 
     return {role: [str(name) for name in names] for role, names in wanted.items()}
 
 
-def _key(level: object) -> str:
+def level_key(level: object) -> str:
     """A spelling under which 2, 2.0 and "2" agree, as do True, "TRUE" and 1."""
     text = tidy(level).casefold()
     try:
@@ -64,7 +64,7 @@ def _key(level: object) -> str:
         return text
 
 
-def _as_written(column: Column, original: pd.Series, level: Any) -> Any:
+def as_written(column: Column, original: pd.Series, level: Any) -> Any:
     value = original.iloc[int(np.argmax(column == level))]
     if isinstance(value, str):
         return level if isinstance(level, str) else tidy(value)
@@ -72,7 +72,7 @@ def _as_written(column: Column, original: pd.Series, level: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _levels(column: Column) -> list[Any]:
+def levels_of(column: Column) -> list[Any]:
     if isinstance(column, pd.Categorical):
         return column.categories.tolist()
     distinct = pd.unique(column)
@@ -85,14 +85,14 @@ def _unordered(values: pd.Series) -> bool:
 
 def plainly_reversed(labels: dict[Any, str]) -> bool:
     """Whether value labels say in so many words that 0 is the treated level, or the event."""
-    return _key(labels.get(1, "")) in _CONTROL or _key(labels.get(0, "")) in _TREATED
+    return level_key(labels.get(1, "")) in _CONTROL or level_key(labels.get(0, "")) in _TREATED
 
 
 def _treated_code(labels: dict[Any, str]) -> int | None:
     """The code, 0 or 1, that the value labels point to, if they do."""
     scores = [
         (key in _TREATED) - bool(key in _CONTROL or _COMPARISON.match(key))
-        for key in (_key(labels.get(code, "")) for code in (0, 1))
+        for key in (level_key(labels.get(code, "")) for code in (0, 1))
     ]
     return None if scores[0] == scores[1] else int(scores[1] > scores[0])
 
@@ -102,11 +102,11 @@ def _labelled_arm(
 ) -> object:
     """Let ``treated`` be a code or its label, and check a 0/1 coding against its labels."""
     coding = listing(f"{code} = {labels[code]}" for code in (0, 1) if code in labels)
-    if treated is not None and _key(treated) not in keys:
+    if treated is not None and level_key(treated) not in keys:
         for code, label in labels.items():
-            if _key(treated) == _key(code):
+            if level_key(treated) == level_key(code):
                 return label
-            if _key(treated) == _key(label):
+            if level_key(treated) == level_key(label):
                 notes.append(f"The treated level {label!r} of {name!r} is the file's code {code}.")
                 return code
     if treated is None and keys == ["0", "1"] and coding and _treated_code(labels) != 1:
@@ -126,7 +126,7 @@ def code_treatment(
     column: Column, original: pd.Series, treated: object, labels: dict[Any, str], notes: list[str]
 ) -> tuple[np.ndarray, Any, Any]:
     """Return the treatment as numbers, then its treated and control levels (None for a dose)."""
-    name, levels = original.name, _levels(column)
+    name, levels = original.name, levels_of(column)
     if isinstance(column, np.ndarray) and len(levels) >= _FEWEST_DOSES and treated is None:
         if _unordered(original):
             raise ValueError(
@@ -139,7 +139,7 @@ def code_treatment(
                 "continuous dose; if they are groups, compare two at a time."
             )
         return column, None, None
-    written = [_as_written(column, original, level) for level in levels[:8]]
+    written = [as_written(column, original, level) for level in levels[:8]]
     if len(levels) != 2:
         remedy = "keep the rows of two, or recode it" if written[1:] else "two arms are needed"
         raise ValueError(
@@ -147,14 +147,14 @@ def code_treatment(
             f"{', ...' if levels[8:] else ''}); {remedy} (a dose needs at least {_FEWEST_DOSES} "
             "distinct numbers and no treated level)"
         )
-    keys = [_key(level) for level in written]
+    keys = [level_key(level) for level in written]
     treated = _labelled_arm(name, keys, treated, labels, notes)
     if treated is None:
         chosen = [i for i in (0, 1) if keys[i] in _TREATED and keys[1 - i] in _CONTROL]
         problem = "say which with the option treated"
     else:
         chosen = [i for i in (0, 1) if tidy(written[i]) == tidy(treated)]
-        chosen = chosen or [i for i in (0, 1) if keys[i] == _key(treated)]
+        chosen = chosen or [i for i in (0, 1) if keys[i] == level_key(treated)]
         problem = f"the option treated must be one of them, not {listing([treated])}"
     if len(chosen) != 1:
         raise ValueError(
@@ -169,17 +169,17 @@ def code_outcome(
     column: Column, original: pd.Series, role: str, labels: dict[Any, str], notes: list[str]
 ) -> tuple[np.ndarray, Any]:
     """Return an outcome as numbers, and the level coded 1 if it is binary (otherwise None)."""
-    levels = _levels(column)
+    levels = levels_of(column)
     if len(levels) <= 2 or isinstance(column, pd.Categorical):
-        events = [level for level in levels if _key(level) in YES]
-        if all(_key(level) in YES | NO for level in levels):
+        events = [level for level in levels if level_key(level) in YES]
+        if all(level_key(level) in YES | NO for level in levels):
             if isinstance(column, np.ndarray) and 1 in labels and _treated_code(labels) == 0:
                 notes.append(
                     f"The event of the {role} {original.name!r} is the code 1, which the file "
                     f"labels {labels[1]!r}; recode it if the event is the other level."
                 )
             coded = np.where(pd.isna(column), np.nan, pd.Series(column).isin(events))
-            return coded, _as_written(column, original, events[0]) if events else None
+            return coded, as_written(column, original, events[0]) if events else None
     if isinstance(column, pd.Categorical):
         codes = "read the file with value_labels=False to use its codes, or " if labels else ""
         raise ValueError(

@@ -1,0 +1,74 @@
+"""From hazards to each row's risk over time, and to a stand-in for its censored outcome."""
+
+import numpy as np
+
+from gammacal.numerics.compiled import Floats, Ints, compiled
+
+LEAST_CHANCE = 0.01  # of staying uncensored, so that no weight passes 100
+_ROWS_AT_ONCE = 128
+
+
+@compiled
+def follow_rows(
+    relative: Floats, baseline: Floats, last: Ints, cause: Ints, area: Floats, tail: float
+) -> Floats:
+    """Step through time, and sum each row's curves with the weights ``area``.
+
+    ``relative`` (hazard, row) and ``baseline`` (hazard, step) are those of the event, the competing
+    event and censoring. A row is at risk up to its ``last`` step, and leaves by its ``cause``.
+
+    F is the model's risk. D is the doubly robust stand-in for "has had the event": the same
+    recursion, plus each step's surprise over the chance of being uncensored. The lines returned are
+
+    0. F;
+    1. D - F;
+    2. the part of F above 1 - ``tail``;
+    3. D - F at the steps where there is such a part;
+    4. the part of F below ``tail``;
+    5. D - F at the steps where that is all of F;
+    6. the row's censoring weight at its last step.
+
+    Rows go through in blocks, so no array of rows by steps is ever held.
+    """
+    sums = np.empty((7, len(last)))
+    for first in range(0, len(last), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        event, rival, loss = relative[0, rows], relative[1, rows], relative[2, rows]
+        end, how, size = last[rows], cause[rows], len(last[rows])
+        # Separate arrays of the block's own let the compiler use vector instructions.
+        risk, stand_in, weight_at_end = np.zeros(size), np.zeros(size), np.zeros(size)
+        free, free_stand_in, uncensored = np.ones(size), np.ones(size), np.ones(size)
+        total, total_error = np.zeros(size), np.zeros(size)
+        high, high_error = np.zeros(size), np.zeros(size)
+        low, low_error = np.zeros(size), np.zeros(size)
+        for k in range(len(area)):
+            base_event, base_rival, base_loss = baseline[0, k], baseline[1, k], baseline[2, k]
+            width = area[k]
+            for i in range(size):
+                hazard = base_event * event[i]
+                either = hazard + base_rival * rival[i]
+                shrink = 1 / (either if either > 1 else 1.0)
+                hazard, either = hazard * shrink, either * shrink
+                chance = uncensored[i] if uncensored[i] > LEAST_CHANCE else LEAST_CHANCE
+                weight = (end[i] >= k) / chance
+                leaving, unseen = weight * (end[i] == k), free_stand_in[i] - weight
+                stand_in[i] += unseen * hazard + leaving * (how[i] == 1)
+                free_stand_in[i] -= unseen * either + leaving * (how[i] > 0)
+                risk[i] += free[i] * hazard
+                free[i] *= 1 - either
+                stays = 1 - base_loss * loss[i]
+                uncensored[i] *= stays if stays > 0 else 0.0
+                weight_at_end[i] = weight if weight > 0 else weight_at_end[i]
+            for i in range(size if width > 0 else 0):
+                now, error = risk[i], width * (stand_in[i] - risk[i])
+                total[i] += width * now
+                total_error[i] += error
+                high[i] += width * (now - 1 + tail) * (now > 1 - tail)
+                high_error[i] += error * (now > 1 - tail)
+                low[i] += width * (now if now < tail else tail)
+                low_error[i] += error * (now < tail)
+        lines = (total, total_error, high, high_error, low, low_error, weight_at_end)
+        for j, line in enumerate(lines):
+            for i in range(size):
+                sums[j, first + i] = line[i]
+    return sums

@@ -1,0 +1,1 @@
+"""A binary treatment, and an outcome that is a censored time to an event."""

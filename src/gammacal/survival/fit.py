@@ -1,0 +1,105 @@
+"""A study of a time to an event, behind the interface that the core's methods use."""
+
+from functools import cached_property
+
+import numpy as np
+
+from gammacal.bounds.binary import BinaryFit, Estimator
+from gammacal.bounds.interface import Comparison
+from gammacal.bounds.rare_events import arm_sizes, error_if_unrelated
+from gammacal.calibration.negative_controls.comparison import MIN_EVENTS
+from gammacal.nuisance.design import Design
+from gammacal.nuisance.models import OUTCOME, Models
+from gammacal.nuisance.outcome import Outcome
+from gammacal.numerics.compiled import Floats, Mask
+from gammacal.numerics.resampling import Bootstrap
+from gammacal.study.follow_up import CENSORED, EVENT, why_not_followed
+from gammacal.study.study import Study
+from gammacal.survival.bounds import SurvivalBounds
+from gammacal.survival.grid import Grid
+from gammacal.survival.hazards import FollowUp, Names
+from gammacal.survival.measure import Measure
+
+
+class SurvivalFit(BinaryFit):
+    """``measure`` is "risk" or "rmst". A ``design`` for the hazards spares their checks."""
+
+    def __init__(
+        self,
+        models: Models,
+        estimator: Estimator,
+        measure: str,
+        rows: Mask | None = None,
+        bootstrap: Bootstrap | None = None,
+        design: Design | None = None,
+    ) -> None:
+        super().__init__(models, estimator, rows, bootstrap)
+        self.measure, self._design = measure, design
+        assert self.study.horizon is not None
+        self.horizon = self.study.horizon
+
+    @cached_property
+    def follow_up(self) -> FollowUp:
+        study = self.study
+        if reason := self._why_not_followed(study.y, study.causes, self.w > 0):
+            raise ValueError(reason)  # The study is checked as a whole, but a subgroup can fail.
+        return FollowUp(self.models, grid_of(study), self.w, Names(OUTCOME), self._design)
+
+    @cached_property
+    def bounds(self) -> SurvivalBounds:
+        measure = Measure(self.follow_up, self.measure)
+        return SurvivalBounds(self.weightings, measure, scale=self.estimator.scale)
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return self.bounds.outcome
+
+    def doubly_valid_bounds(self) -> SurvivalBounds:
+        return self.bounds
+
+    def on_rows(self, rows: Mask) -> "SurvivalFit":
+        return SurvivalFit(self.models, self.estimator, self.measure, rows, self._bootstrap)
+
+    def with_models(self, models: Models) -> "SurvivalFit":
+        design = models.plain.with_terms_of(self.follow_up.design)
+        return SurvivalFit(models, self.estimator, self.measure, self._rows, design=design)
+
+    def why_unusable(self, control: str) -> str | None:
+        if control not in self.study.negative_control_status:
+            return None
+        time, causes = self._censored_at_death(control)
+        recorded = ~np.isnan(self.study.controls[control]) & (self.w > 0)
+        events = np.count_nonzero(recorded & (causes == EVENT) & (time <= self.horizon))
+        if events < MIN_EVENTS:
+            return f"it has only {events} event(s) by the horizon, and {MIN_EVENTS} are needed"
+        return self._why_not_followed(time, causes, recorded)
+
+    def compare_control(self, control: str, response: str) -> Comparison:
+        """A negative control with a time is compared by its risk, whatever the study's measure."""
+        if control not in self.study.negative_control_status:
+            return super().compare_control(control, response)
+        grid = Grid(*self._censored_at_death(control), self.horizon)
+        follow_up = FollowUp(self.models, grid, self.w, Names(response, f" of {response}"))
+        measure = Measure(follow_up, "risk")
+        bounds = SurvivalBounds(self.weightings, measure)
+        known = self.w * measure.known * measure.censoring_weights
+        floor = error_if_unrelated(measure.observed, [known], arm_sizes(bounds.known_rows))
+        return Comparison(bounds, least_error=floor)
+
+    def _censored_at_death(self, control: str) -> tuple[Floats, Floats]:
+        """A treatment that delays death leaves more time for any other event to occur.
+
+        Its cumulative incidence is then not null, so a competing event counts as censoring.
+        """
+        time, causes = self.study.controls[control], self.study.causes_of(control)
+        return np.nan_to_num(time), np.where(causes == EVENT, float(EVENT), CENSORED)
+
+    def _why_not_followed(self, time: Floats, causes: Floats, rows: Mask) -> str | None:
+        t = self.study.t
+        arms = {"the treated arm": rows & (t == 1), "the untreated arm": rows & (t == 0)}
+        return why_not_followed(time, causes, arms, self.horizon)
+
+
+def grid_of(study: Study) -> Grid:
+    assert study.horizon is not None
+    return Grid(study.y, study.causes, study.horizon)

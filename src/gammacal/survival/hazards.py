@@ -1,0 +1,155 @@
+"""Cox models of the event, the competing event and censoring: checked, then cross-fitted by arm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gammacal.nuisance.design import Design
+from gammacal.nuisance.models import TREATMENT, Models
+from gammacal.nuisance.selection import Regression
+from gammacal.numerics.compiled import Floats, Ints
+from gammacal.numerics.cox import fit_cox, relative_hazards
+from gammacal.numerics.incidence import follow_rows
+from gammacal.numerics.parallel import run
+from gammacal.numerics.penalty import adaptive_penalty
+from gammacal.numerics.resampling import Folds
+from gammacal.survival.grid import HAZARDS, Grid
+
+_RIDGE = 0.01  # keeps a slope finite where a level has no events
+# Events for each column. Below the first, "auto" adds a penalty. Below the second, any model has
+# one: a handful of censored rows would otherwise give enormous weights.
+_AMPLE, _TOO_FEW = 10, 2
+_MOMENTS_PER_EVENT, _MOST_EVENTS = 3, 6_000  # in the case-base sample of an arm
+
+
+@dataclass(frozen=True)
+class Names:
+    """What the notes call the models of one time to an event, in the order of ``HAZARDS``."""
+
+    event: str
+    where: str = ""
+
+    @property
+    def all(self) -> tuple[str, str, str]:
+        return self.event, f"the competing event{self.where}", f"censoring{self.where}"
+
+
+def choose_design(models: Models, grid: Grid, arms: Sequence[Ints], names: Names) -> Design:
+    """Check each hazard's model. They share one design, which has the treatment's terms too.
+
+    A term that drives the treatment or the censoring biases the estimate even if its tie to the
+    event is too weak to be detected.
+    """
+    study, checks = models.study, []
+    for cause, name in zip(HAZARDS, names.all, strict=True):
+        samples = [_Cox(study.x[rows], grid, cause, rows, study.w) for rows in arms if name not in models.checks]
+        if drawn := [sample.case_base() for sample in samples if sample.event.any()]:
+            rows, y = map(np.concatenate, zip(*[(own, flags) for own, _, flags in drawn], strict=True))
+            groups = np.split(np.arange(len(y)), np.cumsum([len(own) for own, _, _ in drawn])[:-1])
+            clusters = None if study.cluster is None else study.units[rows]
+            frame = study.frame.take(rows)
+            models.check(
+                name, Regression(frame, study.x[rows], y, study.w[rows], groups, clusters, True)
+            )
+        if name in models.checks:
+            # Too few censored rows call for a penalty in their own model alone.
+            check = models.checks[name]
+            checks.append(check if name == names.event else replace(check, crowded=False))
+    if models.adapts and models.treatment_design.flexible:
+        checks.append(models.checks[TREATMENT])
+    return models.adapted(models.plain, checks)
+
+
+class _Cox:
+    """One hazard in one arm, whose ``rows`` have the columns ``x``."""
+
+    def __init__(self, x: Floats, grid: Grid, cause: int, rows: Ints, w: Floats) -> None:
+        self.x, self.rows, self.w, self._steps = x, rows, w[rows], grid.steps
+        self.last, self.event = (values[rows] for values in grid.at_risk_of(cause))
+
+    def fit(self, w: Floats, penalty: Floats, start: Floats | None = None) -> tuple[Floats, Floats]:
+        return fit_cox(self.x, self.last, self.event, w, self._steps, penalty, start)
+
+    def case_base(self) -> tuple[Ints, Floats, Floats]:
+        """Draw the events, and random moments at risk: their rows, columns and 1 for an event.
+
+        If moments are drawn in proportion to the baseline hazard, a logistic regression of events
+        against moments has the Cox model's slopes (Hanley and Miettinen 2009). So the checks and
+        the penalty of a logistic model serve here too.
+        """
+        baseline = self.fit(self.w, np.ones(self.x.shape[1]))[1]
+        exposure = np.append(0, np.cumsum(baseline))[self.last + 1]
+        rng, cases = np.random.default_rng(0), np.flatnonzero(self.event)
+        if len(cases) > _MOST_EVENTS:
+            cases = rng.choice(cases, _MOST_EVENTS, replace=False)
+        size = _MOMENTS_PER_EVENT * max(len(cases), 100)
+        drawn = np.append(cases, rng.choice(len(exposure), size, p=exposure / exposure.sum()))
+        return self.rows[drawn], self.x[drawn], 1.0 * (np.arange(len(drawn)) < len(cases))
+
+
+class ArmHazards:
+    """One arm's three hazards, for every row and for each split of the rows into folds."""
+
+    def __init__(self, models: Models, design: Design, grid: Grid, rows: Ints) -> None:
+        w, x, width = models.study.w, design.x[rows], design.x.shape[1]
+        fits = []
+        for cause in HAZARDS:
+            cox, penalty = _Cox(x, grid, cause, rows, w), np.full(width, _RIDGE)
+            events, needed = cox.event.sum(), (_AMPLE if models.adapts else _TOO_FEW) * width
+            if events and width and (design.flexible or events < needed):
+                drawn, columns, y = cox.case_base()
+                penalty = adaptive_penalty(columns, y, w[drawn], binary=True)[0]
+            fits.append((cox, penalty, cox.fit(cox.w, penalty)[0]))
+
+        self._steps = np.full(len(w), -1)  # The other rows are never at risk in this arm.
+        self._steps[rows], self._cause = grid.last[rows], grid.cause
+        self._splits = [self._cross_fit(design.x, fits, folds, rows) for folds in models.splits]
+
+    def follow(self, repeat: int, area: Floats, tail: float = 0.5) -> Floats:
+        """The sums of ``follow_rows``, each row's from the models that were fitted without it."""
+        sums = np.empty((7, len(self._steps)))
+        for rows, relative, baseline in self._splits[repeat]:
+            own = self._steps[rows], self._cause[rows]
+            sums[:, rows] = follow_rows(relative, baseline, *own, area, tail)
+        return sums
+
+    @staticmethod
+    def _cross_fit(
+        x: Floats, fits: Sequence[tuple[_Cox, Floats, Floats]], folds: Folds, rows: Ints
+    ) -> list[tuple[Ints, Floats, Floats]]:
+        parts, own = [], folds.of_rows(rows)
+        for k in range(folds.count):
+            held_out = np.flatnonzero(folds.labels == k)
+            new = x[held_out]
+            fitted = [
+                cox.fit(own.training_weights(cox.w, k), penalty, start)
+                for cox, penalty, start in fits
+            ]
+            relative = np.array([relative_hazards(new, slopes) for slopes, _ in fitted])
+            parts.append((held_out, relative, np.array([baseline for _, baseline in fitted])))
+        return parts
+
+
+class FollowUp:
+    """One time to an event on the rows with weight ``w``: its grid, and both arms' hazards."""
+
+    def __init__(
+        self, models: Models, grid: Grid, w: Floats, names: Names, design: Design | None = None
+    ) -> None:
+        self.grid, self.names, self.models, self.w = grid, names, models, w
+        self.rows = [np.flatnonzero((models.study.t == arm) & (w > 0)) for arm in (0, 1)]
+        self.design = design or choose_design(models, grid, self.rows, names)
+        self.arms = run(
+            lambda rows: ArmHazards(models, self.design, grid, rows),
+            self.rows,
+            models.options.n_jobs,
+            "Fitting the hazards",
+        )
+
+    def with_edges(self, times: Sequence[float]) -> "FollowUp":
+        """The same, refitted if the grid lacks any of these times."""
+        if np.isin(times, self.grid.edges).all():
+            return self
+        grid = Grid(self.grid.time, self.grid.causes, self.grid.horizon, times)
+        return FollowUp(self.models, grid, self.w, self.names, self.design)

@@ -1,0 +1,123 @@
+"""What is compared at one time: the risk, or the share of that time spent without the event."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from gammacal.numerics.compiled import Floats
+from gammacal.numerics.incidence import LEAST_CHANCE
+from gammacal.study.follow_up import EVENT
+from gammacal.survival.hazards import FollowUp
+
+MEASURES = ("risk", "rmst")
+_FEW_EVENTS, _FEW_AT_RISK = 10, 10
+_LARGE_WEIGHT = 20
+_REPRESENTED = 0.85  # the share of an arm that its uncensored rows should stand for, once weighted
+_ARMS = ("untreated", "treated")
+
+
+class Measure:
+    """Each row's model and stand-in for an outcome between 0 and 1, and their worst cases.
+
+    The outcome is whether the event has happened by ``time``, or for "rmst" the share of that time
+    which the event did not take. ``unit`` turns it into the user's units.
+    """
+
+    def __init__(self, follow_up: FollowUp, name: str, time: float | None = None) -> None:
+        self.follow_up, self.name = follow_up, name
+        self.time = follow_up.grid.horizon if time is None else time
+        self.unit = self.time if name == "rmst" else 1.0
+        self._area = follow_up.grid.area(name, self.time)
+        self._repeats = range(follow_up.models.options.repeats)
+        self._curves: dict[tuple[int, int], Floats] = {}
+        self._latest: dict[tuple[int, int], tuple[float, Floats]] = {}
+        self.censoring_weights = np.zeros(len(follow_up.w))
+        for arm, hazards in enumerate(follow_up.arms):
+            for repeat in self._repeats:
+                sums = hazards.follow(repeat, self._area)
+                self._curves[repeat, arm] = sums[:2].copy()
+                self.censoring_weights += sums[6] / len(self._repeats)
+        self.known, lost = follow_up.grid.observed(name, self.time)
+        self.observed = self._oriented(lost)
+
+    def mean(self, repeat: int, arm: int) -> Floats:
+        """The model's prediction for every row, under this arm."""
+        return self._oriented(self._curves[repeat, arm][0])
+
+    def stand_in(self, repeat: int, arm: int) -> Floats:
+        """For the arm's own rows, a number whose mean is that of the uncensored outcome."""
+        return self._oriented(self._curves[repeat, arm].sum(axis=0))
+
+    @cached_property
+    def stand_ins(self) -> Floats:
+        """Each row's stand-in under its own arm, averaged over the repeats."""
+        values = np.zeros(len(self.observed))
+        for arm, rows in enumerate(self.follow_up.rows):
+            values[rows] = np.mean([self.stand_in(r, arm)[rows] for r in self._repeats], axis=0)
+        return values
+
+    def worst_case(self, repeat: int, arm: int, gamma: float, sign: int) -> tuple[Floats, Floats]:
+        """The bound on the mean of people like each row who took the other arm, and its correction.
+
+        At each time, the highest risk is F/Γ + (Γ - 1/Γ) min(F, 1/(1+Γ)), and the lowest has the
+        part of F above Γ/(1+Γ) in place of the minimum. The correction is D - F times the bound's
+        slope. The model's F picks that slope, so that the noise in D is never taken for an outcome.
+        """
+        is_highest_risk = (sign > 0) == (self.name == "risk")
+        bound, correction = both = self._curves[repeat, arm] / gamma
+        if gamma > 1:
+            both += (gamma - 1 / gamma) * self._tail(repeat, arm, 1 / (1 + gamma), is_highest_risk)
+        return self._oriented(bound), correction if self.name == "risk" else -correction
+
+    def _tail(self, repeat: int, arm: int, tail: float, is_highest: bool) -> Floats:
+        if self.name == "risk":  # One time needs no pass over the grid.
+            risk, error = self._curves[repeat, arm]
+            if is_highest:
+                return np.array([np.minimum(risk, tail), error * (risk < tail)])
+            return np.array([risk - 1 + tail, error]) * (risk > 1 - tail)
+        latest = self._latest.get((repeat, arm))
+        if latest is None or latest[0] != tail:  # One pass serves both ends.
+            sums = self.follow_up.arms[arm].follow(repeat, self._area, tail)
+            latest = self._latest[repeat, arm] = tail, sums[2:6]
+        return latest[1][2:] if is_highest else latest[1][:2]
+
+    def _oriented(self, lost: Floats) -> Floats:
+        return lost if self.name == "risk" else 1 - lost
+
+    def notes(self) -> Iterator[str]:
+        """Doubts about the models, the number of events and the censoring weights."""
+        follow_up, grid = self.follow_up, self.follow_up.grid
+        yield from follow_up.models.notes(*follow_up.names.all)
+        subject = f"For {follow_up.names.event}"
+        for arm in (1, 0):
+            rows, group = follow_up.rows[arm], _ARMS[arm]
+            events = np.count_nonzero((grid.cause[rows] == EVENT) & (grid.time[rows] <= self.time))
+            if events < _FEW_EVENTS:
+                yield (
+                    f"{subject}, the {group} have only {events} event(s) by the horizon, so the "
+                    "confidence intervals and critical values are unreliable."
+                )
+            known = rows[self.known[rows]]
+            weights, w = self.censoring_weights[known], follow_up.w[known]
+            at_risk = np.count_nonzero(grid.time[rows] >= self.time)
+            if at_risk < _FEW_AT_RISK:
+                yield (
+                    f"{subject}, only {at_risk} of the {group} are still followed at the horizon, "
+                    "so the end of their risk curve is unreliable; choose an earlier horizon."
+                )
+            if large := np.count_nonzero(weights > _LARGE_WEIGHT):
+                capped = np.count_nonzero(weights > 0.999 / LEAST_CHANCE)
+                cap = f" ({capped:,} held down to {1 / LEAST_CHANCE:g})" if capped else ""
+                yield (
+                    f"{subject}, {large:,} {group} row(s) have a censoring weight above "
+                    f"{_LARGE_WEIGHT}{cap}: people like them were seldom followed for so long. The "
+                    "estimate leans on those rows and on the model; consider an earlier horizon."
+                )
+            # Where no row of some kind lasts to the horizon, there is no large weight to see.
+            elif (share := w @ weights / follow_up.w[rows].sum()) < _REPRESENTED:
+                yield (
+                    f"{subject}, the {group} rows that were followed to an event or to the horizon "
+                    f"stand for only {share:.0%} of their arm. Some kinds of people were never "
+                    "followed for so long, so their risk is extrapolated; consider an earlier horizon."
+                )

@@ -1,0 +1,69 @@
+"""A censored trial beside a censored study."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gammacal.bounds.binary import BinaryFit, Estimator
+from gammacal.bounds.estimands import Estimand
+from gammacal.bounds.rare_events import arm_sizes, error_if_unrelated
+from gammacal.calibration.trial.models import TRIAL_OUTCOME
+from gammacal.calibration.trial.pooled import Pooled
+from gammacal.nuisance.models import Models
+from gammacal.numerics.compiled import Mask
+from gammacal.numerics.weights import effective_size
+from gammacal.study.follow_up import why_not_followed
+from gammacal.study.study import Study
+from gammacal.survival.fit import SurvivalFit, grid_of
+from gammacal.survival.hazards import FollowUp, Names
+from gammacal.survival.measure import Measure
+
+
+class CensoredPool(Pooled):
+    """A trial's estimate is linear in its outcome, so there the stand-ins can take its place.
+
+    They come from the trial's own models of the event and of censoring.
+    """
+
+    def __init__(self, models: Models, trial: Study, shared: Hashable | None, measure: str) -> None:
+        super().__init__(models, trial, shared)
+        own = Models(trial, replace(self.options, propensity_model=None))
+        own.treatment_design = own.plain  # Randomisation needs no model.
+        names = Names(TRIAL_OUTCOME, " in the trial")
+        self._measure = Measure(FollowUp(own, grid_of(trial), own.weights(), names), measure)
+        models.checks |= own.checks
+        self.y = np.append(np.zeros(self.study.n), self._measure.stand_ins * self._measure.unit)
+        self.notes += self._measure.notes()
+        if bool(trial.competing) != bool(self.study.competing):
+            self.notes.append(
+                f"Only the {'trial' if trial.competing else 'study'} has a competing event. If the "
+                "other counts it as censoring, their risks differ even with no confounding."
+            )
+
+    def fit(self, estimand: Estimand, group: Mask) -> SurvivalFit:
+        trial, in_group = self.trial, group[self.in_trial] & (self.trial.w > 0)
+        arms = {
+            f"a subgroup's {name} arm in the trial": in_group & (trial.t == arm)
+            for arm, name in enumerate(("untreated", "treated"))
+        }
+        if reason := why_not_followed(trial.y, trial.causes, arms, self._measure.time):
+            raise ValueError(reason)
+        estimator, rows = Estimator(estimand, "dvds"), group[: self.study.n]
+        return SurvivalFit(self.models, estimator, self._measure.name, rows, self.study_bootstrap)
+
+    def least_error(self, fit: BinaryFit, group: Mask, trial_sizes: Sequence[float]) -> float:
+        """As for a binary outcome, from the rows whose outcome is known."""
+        assert isinstance(fit, SurvivalFit)
+        measures = fit.bounds.measure, self._measure
+        observed = np.concatenate([measure.observed for measure in measures])
+        w = self.w * group
+        known = w * np.concatenate([each.known * each.censoring_weights for each in measures])
+        arms = [self.in_trial & (self.t == arm) for arm in (0, 1)]
+        sizes = [
+            size * effective_size(known[rows]) / effective_size(w[rows])
+            for size, rows in zip(trial_sizes, arms, strict=True)
+        ]
+        samples = [known * self.in_trial, known * ~self.in_trial]
+        sizes += arm_sizes(fit.bounds.known_rows)
+        return error_if_unrelated(observed, samples, sizes) * self._measure.unit
