@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from gammacal.analysis import stages
+from gammacal.api.kinds import kind_of
 from gammacal.api.settings import Settings
 from gammacal.bounds.interface import Fit
 from gammacal.calibration.benchmark.omissions import list_omissions
@@ -12,7 +13,7 @@ from gammacal.calibration.benchmark.result import Benchmark, benchmark
 from gammacal.calibration.combined import CombinedBound, combined_lower_bound
 from gammacal.calibration.decision import choose_method
 from gammacal.calibration.negative_controls.result import ControlBound, control_bound
-from gammacal.calibration.trial.result import TrialBound, trial_bound
+from gammacal.calibration.trial.result import TrialBound
 from gammacal.errors import warn
 from gammacal.numerics.progress import start_stage
 from gammacal.other_models.partial_r2 import PartialR2, partial_r2
@@ -74,7 +75,9 @@ class _Tree:
         )
         name, reason = choice.to_frame().set_index("method").loc[method, ["name", "reason"]]
         result, status = None, "skipped"
-        if method in choice.chosen:
+        if obstacle := kind_of(study).inapplicable.get(method):
+            reason = obstacle
+        elif method in choice.chosen:
             try:
                 result, status = compute(), "done"
             except ValueError as error:
@@ -86,7 +89,7 @@ class _Tree:
 
 def _trial_bound(fit: Fit, trial: Study | None, settings: Settings) -> TrialBound:
     assert trial is not None  # The tree chooses this method only with a trial.
-    return trial_bound(fit.models, trial, settings.estimand, settings.trial_design)
+    return kind_of(fit.study).trial_bound(fit, trial, settings.estimand, settings.trial_design)
 
 
 def _benchmark(fit: Fit, settings: Settings) -> Benchmark:

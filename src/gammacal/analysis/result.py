@@ -24,7 +24,7 @@ class Analysis(Findings, Result):
 
     Attributes
     ----------
-    curve : SensitivityCurve or DoseResponse
+    curve : SensitivityCurve, SurvivalCurve or DoseResponse
     critical_value, critical_value_ci : float
         Where the bounds, and their confidence interval, reach the null value. The second is None
         without confidence intervals.

@@ -36,6 +36,7 @@ def analyze(
     trial: Study | None = None,
     *,
     estimand: str = "ate",
+    measure: str | None = None,
     scale: str = "difference",
     null: float | None = None,
     gammas: ArrayLike | None = None,
@@ -66,13 +67,17 @@ def analyze(
     Parameters
     ----------
     study : Study
-        With a binary or a continuous treatment, and any negative controls.
+        With a binary or a continuous treatment, and any negative controls. With a binary one, the
+        outcome may be a censored time to an event.
     trial : Study, optional
         A randomised trial of the same treatment and outcome.
     estimand : {"ate", "att", "atc"}
         The effect on everyone, on the treated or on the controls.
+    measure : {"risk", "rmst"}, optional
+        For a time to an event: the risk by the horizon, which is the default, or the restricted
+        mean survival time (RMST).
     scale : {"difference", "ratio"}
-        For a binary outcome, "ratio" gives a risk ratio, and its E-value.
+        For a binary outcome, or the risk by a horizon, "ratio" gives a risk ratio, and its E-value.
     null : float, optional
         The value that would overturn the finding. By default no effect: 0, or 1 for a ratio, or
         the mean outcome for a dose.
@@ -123,6 +128,7 @@ def analyze(
         repeats = default_repeats(study, folds, propensity_model, outcome_model)
     settings = Settings(
         estimand=estimand,
+        measure=measure,
         scale=scale,
         null=null,
         method=method,

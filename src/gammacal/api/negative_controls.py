@@ -46,7 +46,8 @@ def nco_lower_bound(
     ----------
     study : Study
         With ``negative_controls``. Each is analysed on the rows where it is recorded. One that is
-        constant, too rare or too seldom recorded is named in a warning and left out.
+        constant, too rare or too seldom recorded is named in a warning and left out. One that
+        has its own status is compared by its risk at the horizon, and is censored at death.
     interval : {"simultaneous", "pei", "ci"}
         "simultaneous" is a lower confidence bound that allows for sampling error and for the
         maximum over controls. "pei" and "ci" are the paper's: the largest critical value of the

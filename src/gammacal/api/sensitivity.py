@@ -1,12 +1,12 @@
 """``sensitivity_bounds``: fit the models of a binary treatment, and bound its effect."""
 
-from typing import Any
+from typing import Any, cast
 
 from numpy.typing import ArrayLike
 
-from gammacal.api.kinds import BinaryTreatment
+from gammacal.api.kinds import kind_of
 from gammacal.api.settings import Settings
-from gammacal.bounds.effect_curve import SensitivityCurve, effect_curve
+from gammacal.bounds.effect_curve import SensitivityCurve
 from gammacal.nuisance.options import as_seed, check_binary_treatment
 from gammacal.numerics.search import check_gammas
 from gammacal.study.study import Study
@@ -19,6 +19,7 @@ def sensitivity_bounds(
     gammas: ArrayLike | None = None,
     *,
     estimand: str = "ate",
+    measure: str | None = None,
     method: str = "qb",
     augment: bool = True,
     scale: str = "difference",
@@ -43,13 +44,17 @@ def sensitivity_bounds(
     estimand : {"ate", "att", "atc", "mean_treated", "mean_control"}
         The effect on everyone, on the treated or on the controls; or everyone's mean outcome
         under one treatment.
+    measure : {"risk", "rmst"}, optional
+        For a time to an event: the risk by the horizon, which is the default, or the restricted
+        mean survival time (RMST).
     method : {"qb", "zsb", "dvds"}
         Quantile balancing; the wider bounds of Zhao, Small and Bhattacharya; or the doubly valid
-        bounds, whose Wald intervals need no resampling and so suit very large studies.
+        bounds, whose Wald intervals need no resampling and so suit very large studies. A time to
+        an event has only the last, which then stands in for the default.
     augment : bool
         Use an outcome model as well as the weights (AIPW), or the weights alone (IPW).
     scale : {"difference", "ratio"}
-        For a binary outcome, "ratio" gives a risk ratio.
+        For a binary outcome, or the risk by a horizon, "ratio" gives a risk ratio.
     models : {"linear", "auto"}
         Both check the default models for curves, thresholds, interactions and too many columns.
         Where a check fails, "linear" keeps the paper's model and warns, and "auto" adds the
@@ -79,6 +84,7 @@ def sensitivity_bounds(
     Returns
     -------
     SensitivityCurve
+        For a time to an event it is a ``SurvivalCurve``, which also has the risks over time.
 
     Notes
     -----
@@ -106,8 +112,11 @@ def sensitivity_bounds(
     """
     check_binary_treatment(study, "use dose_response_bounds")
     grid = check_gammas(DEFAULT_GAMMAS if gammas is None else gammas)
+    if study.status is not None and method == "qb":
+        method = "dvds"
     settings = Settings(
         estimand=estimand,
+        measure=measure,
         method=method,
         test_method="dvds" if method == "dvds" else "qb",
         augment=augment,
@@ -124,4 +133,5 @@ def sensitivity_bounds(
         random_state=as_seed(random_state),
         n_jobs=n_jobs,
     )
-    return effect_curve(BinaryTreatment().fit(study, settings), grid.tolist())
+    kind = kind_of(study)
+    return cast(SensitivityCurve, kind.curve(kind.fit(study, settings), grid.tolist(), 0.0))

@@ -8,7 +8,8 @@ from gammacal.calibration.trial.comparison import TrialDesign
 from gammacal.nuisance.options import Options
 
 _RECORDED = (
-    *("estimand", "scale", "null", "method", "target", "participants", "shared", "subgroups"),
+    *("estimand", "measure", "scale", "null", "method"),
+    *("target", "participants", "shared", "subgroups"),
     *("doses", "bandwidth", "density_model", "models"),
     *("folds", "repeats", "n_boot", "alpha", "random_state"),
 )
@@ -19,6 +20,7 @@ class Settings(Options):
     """The arguments of the public functions. None leaves a choice to the kind of study."""
 
     estimand: str = "ate"
+    measure: str | None = None
     scale: str = "difference"
     null: float | None = None
     method: str | None = None

@@ -5,12 +5,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from gammacal.api.kinds import fit_study
+from gammacal.api.kinds import kind_of
 from gammacal.api.settings import Settings
 from gammacal.bounds.estimands import find_estimand
 from gammacal.calibration.trial.comparison import TrialDesign
 from gammacal.calibration.trial.pooled import Subgroups
-from gammacal.calibration.trial.result import TrialBound, trial_bound
+from gammacal.calibration.trial.result import TrialBound
 from gammacal.nuisance.options import as_seed, check_binary_treatment
 from gammacal.numerics.search import check_gammas
 from gammacal.study.study import Study
@@ -23,6 +23,7 @@ def rct_lower_bound(
     target: str = "observational",
     estimator: str = "adjusted",
     estimand: str = "ate",
+    measure: str | None = None,
     participants: str = "population",
     interval: str = "pei",
     subgroups: Subgroups | None = None,
@@ -59,6 +60,9 @@ def rct_lower_bound(
         paper's weighted difference, with separate standard errors.
     estimand : {"ate", "att", "atc"}
         Which of the study's rows form the observational target.
+    measure : {"risk", "rmst"}, optional
+        For a time to an event: the risk by the horizon, which is the default, or the restricted
+        mean survival time (RMST). Both samples need the same time zero, event and horizon.
     participants : {"population", "treated", "controls"}
         Whose hidden traits the trial's participants share, given the covariates. By default it is
         the whole population's, so for "att" the test compares the average effect in people with
@@ -103,6 +107,7 @@ def rct_lower_bound(
     grid = None if gammas is None else check_gammas(gammas)
     settings = Settings(
         estimand=estimand,
+        measure=measure,
         n_boot=n_boot,
         test_method=method,
         models=models,
@@ -115,4 +120,5 @@ def rct_lower_bound(
         random_state=as_seed(random_state),
         n_jobs=n_jobs,
     )
-    return trial_bound(fit_study(study, settings).models, trial, estimand, design, grid)
+    kind = kind_of(study)
+    return kind.trial_bound(kind.fit(study, settings), trial, estimand, design, grid)

@@ -79,6 +79,10 @@ class BinaryFit(Fit):
             scale=estimator.scale,
         )
 
+    def doubly_valid_bounds(self) -> DoublyValidBounds:
+        """Bounds with a score for every row, whatever the estimator's method."""
+        return DoublyValidBounds(self.weightings, self.outcome)
+
     @property
     def no_effect(self) -> float | None:
         is_effect = len(self.estimator.estimand.arms) == 2

@@ -22,19 +22,22 @@ class DoublyValidBounds(EffectBounds):
         self, weightings: Sequence[Weighting], outcome: Outcome, *, scale: str = "difference"
     ) -> None:
         super().__init__(weightings, outcome, scale)
-        pairs = list(product(range(len(weightings)), self.estimand.bounded_arms))
-        fits = run(
-            lambda pair: weightings[pair[0]].outcome_model(outcome, pair[1]),
-            pairs,
-            self.options.n_jobs,
-            "Fitting the outcome",
-        )
-        self._outcomes = dict(zip(pairs, fits, strict=True))
+        self._outcomes = self._fit_outcomes(outcome)
         self._units = weightings[0].study.units
         self._n_units = np.count_nonzero(np.bincount(self._units, self._share))
         self._means: dict[float, Floats] = {}
         self._changes: dict[float, Floats] = {}
         self._errors: dict[float, Floats] = {}
+
+    def _fit_outcomes(self, outcome: Outcome) -> dict[tuple[int, int], OutcomeModel]:
+        pairs = list(product(range(len(self.weightings)), self.estimand.bounded_arms))
+        fits = run(
+            lambda pair: self.weightings[pair[0]].outcome_model(outcome, pair[1]),
+            pairs,
+            self.options.n_jobs,
+            "Fitting the outcome",
+        )
+        return dict(zip(pairs, fits, strict=True))
 
     def arm_means(self, gamma: float, repeat: int) -> Floats:
         self.precompute([gamma])

@@ -57,7 +57,7 @@ class SensitivityCurve(Curve):
         ``math.inf`` gives the limit as Γ grows.
         """
         values = check_gammas(gammas)
-        if self.method == "dvds" and np.isinf(values).any() and not self._study.binary_outcome:
+        if self.method == "dvds" and np.isinf(values).any() and not self._fit.outcome.binary:
             raise ValueError(
                 "the DVDS estimate of a continuous outcome has no limit as Γ grows; "
                 "give finite gammas, or use method='qb'"
@@ -108,11 +108,10 @@ class SensitivityCurve(Curve):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         from gammacal.plotting.curves import plot_bounds
 
-        name = "Risk ratio" if self.scale == "ratio" else "Mean" if self._null is None else "Effect"
         return plot_bounds(
             self.to_frame(),
             ax,
-            ylabel=f"{name}, {self._study.outcome}",
+            ylabel=self._axis_label,
             null=self._null,
             critical=math.inf if self._null is None else self.critical_value(),
             level=format_level(self.alpha),
@@ -131,6 +130,11 @@ class SensitivityCurve(Curve):
     def _null(self) -> float | None:
         """No effect; the mean of one arm has no such value."""
         return self._fit.no_effect
+
+    @property
+    def _axis_label(self) -> str:
+        name = "Risk ratio" if self.scale == "ratio" else "Mean" if self._null is None else "Effect"
+        return f"{name}, {self._study.outcome}"
 
     @property
     def _label(self) -> str:
@@ -165,7 +169,9 @@ def as_reported(ends: Floats, scale: str) -> Floats:
     return np.where(ends > 1e50, np.inf, ends) if scale == "ratio" else ends
 
 
-def effect_curve(fit: BinaryFit, gammas: Sequence[float]) -> SensitivityCurve:
+def effect_curve(
+    fit: BinaryFit, gammas: Sequence[float], result: type[SensitivityCurve] = SensitivityCurve
+) -> SensitivityCurve:
     """Compute the curve now, so that any error or warning comes at once."""
     estimator, bounds = fit.estimator, fit.bounds
     bounds.precompute([1.0, *gammas])
@@ -176,7 +182,7 @@ def effect_curve(fit: BinaryFit, gammas: Sequence[float]) -> SensitivityCurve:
         *bounds.notes(),
         *bounds.skew_notes(),
     ]
-    curve = SensitivityCurve(
+    curve = result(
         estimate=float(as_reported(bounds.estimate(1.0), estimator.scale)[0, 0]),
         estimand=estimator.estimand.name,
         method=estimator.method,

@@ -163,3 +163,11 @@ class Fit(ABC):
     def too_few_rows(self, rows: Mask) -> str | None:
         """Say why an outcome that is recorded on these rows cannot be compared, if it cannot."""
         return None
+
+    def why_unusable(self, control: str) -> str | None:
+        """Give any reason of this kind's own why a negative control cannot be compared."""
+        return None
+
+    def compare_control(self, control: str, response: str) -> Comparison:
+        """The bounds for one of the study's negative controls, against no effect."""
+        return self.compare_with_no_effect(response, self.study.controls[control])

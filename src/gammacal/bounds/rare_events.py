@@ -1,20 +1,29 @@
 """What keeps the bounds on a risk honest when an arm has few events, or none."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from scipy.special import betaincinv
 
 from gammacal.bounds.qb import highest_chance
-from gammacal.bounds.weighting import Weighting
-from gammacal.numerics.compiled import Floats
+from gammacal.numerics.compiled import Floats, Ints
 from gammacal.numerics.weights import effective_size
 
 _FEW_EVENTS = 15  # in an arm, below which the bootstrap's limits fall short
 _MOSTLY = 0.8  # the share of rows at one value above which the others count as rare events
 
 
-def arm_sizes(weighting: Weighting) -> list[float]:
+class WeightedArms(Protocol):
+    """Each arm's rows and their weights, as a ``Weighting`` has them."""
+
+    rows: list[Ints]
+
+    def arm_weights(self, arm: int) -> Floats: ...
+    def observed_weights(self, arm: int) -> Floats: ...
+
+
+def arm_sizes(weighting: WeightedArms) -> list[float]:
     return [effective_size(weighting.arm_weights(arm)) for arm in (0, 1)]
 
 
@@ -36,7 +45,7 @@ def error_if_unrelated(values: Floats, samples: Sequence[Floats], sizes: Sequenc
 class Risks:
     """Corrections to the bounds on the two arms' risks, which are shaped (..., arm, side)."""
 
-    def __init__(self, weighting: Weighting, y: Floats) -> None:
+    def __init__(self, weighting: WeightedArms, y: Floats) -> None:
         self._sizes, self._unobserved = np.zeros((2, 2, 1))
         # For the outcome's absence and then its presence, which set the lower and the upper bound.
         self._events, self._risks, self._observed = np.zeros((3, 2, 2))

@@ -14,7 +14,7 @@ from gammacal.bounds.estimands import find_estimand
 from gammacal.cate.final_stage import Profiles, Subgroups
 from gammacal.errors import warn
 from gammacal.nuisance.models import OUTCOME, Models
-from gammacal.nuisance.options import Options, as_seed, check_binary_treatment
+from gammacal.nuisance.options import Options, as_seed, check_binary_treatment, check_uncensored
 from gammacal.numerics.compiled import Floats
 from gammacal.numerics.parallel import one_blas_thread
 from gammacal.numerics.search import GAMMA_LIMIT, check_gammas
@@ -159,6 +159,7 @@ def cate_bounds(
     1   60   1.25   2.45   5.17      0.93      6.76
     """
     check_binary_treatment(study, "use dose_response_bounds")
+    check_uncensored(study, "cate_bounds")
     grid = np.unique(check_gammas(DEFAULT_GAMMAS if gammas is None else gammas))
     if grid[-1] >= GAMMA_LIMIT:
         raise ValueError(f"gammas must be finite here, and below {GAMMA_LIMIT:g}; got {grid[-1]:g}")

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import pandas as pd
 
-from gammacal.cli.options import FILE_OPTIONS, reworded
+from gammacal.cli.options import FILE_OPTIONS, FOLLOW_UP_OPTIONS, reworded
 from gammacal.files.reader import read_table
 from gammacal.study.frames import find_column, listing, tidy
 from gammacal.study.study import Study
@@ -16,10 +16,15 @@ def load(args: Namespace) -> tuple[Study, Study | None, list[str]]:
     covariates = args.covariates
     if covariates is None:
         roles = [args.treatment, args.outcome, args.weights, args.cluster, args.shared]
-        roles.append(args.propensity_model)
+        roles += [
+            args.propensity_model,
+            args.status,
+            *(args.negative_control_status or {}).values(),
+        ]
         named = [*filter(None, roles), *(args.negative_controls or []), *args.all_except]
         taken = {find_column(name, data.columns) for name in named}
         covariates = [name for name in data.columns if name not in taken]
+    follow_up = {name: getattr(args, name) for name in FOLLOW_UP_OPTIONS}
     study = Study(
         data,
         args.treatment,
@@ -31,6 +36,8 @@ def load(args: Namespace) -> tuple[Study, Study | None, list[str]]:
         missing=args.missing,
         weights=args.weights,
         cluster=args.cluster,
+        negative_control_status=args.negative_control_status,
+        **follow_up,
     )
     if args.trial is None:
         for name in FILE_OPTIONS:
@@ -57,6 +64,7 @@ def load(args: Namespace) -> tuple[Study, Study | None, list[str]]:
             missing=args.missing,
             weights=args.weights if has(args.weights) else None,
             cluster=args.cluster if has(args.cluster) else None,
+            **follow_up,
         )
     except ValueError as error:
         raise ValueError(f"in the trial's file, {error}") from error

@@ -10,7 +10,7 @@ from gammacal import __version__
 FILE_OPTIONS = ("encoding", "decimal", "sheet", "header_row", "value_labels")
 ANALYSIS_OPTIONS = (
     *("estimand", "scale", "null", "gammas", "method", "target", "shared", "subgroups", "doses"),
-    *("participants", "models", "groups", "propensity_model"),
+    *("measure", "participants", "models", "groups", "propensity_model"),
     *(
         "bandwidth",
         "density_model",
@@ -23,7 +23,14 @@ ANALYSIS_OPTIONS = (
     ),
 )
 _RENAMED = {"random_state": "seed", "n_jobs": "jobs", "groups": "group"}
-_STUDY_OPTIONS = ("treated", "missing", "categorical")
+FOLLOW_UP_OPTIONS = ("status", "horizon", "event", "censored")
+_STUDY_OPTIONS = (
+    "treated",
+    "missing",
+    "categorical",
+    "negative_control_status",
+    *FOLLOW_UP_OPTIONS,
+)
 
 # Help is plain ASCII, for any terminal.
 _EXAMPLE = """example:
@@ -84,6 +91,16 @@ class _Group(argparse.Action):
         namespace.groups = groups
 
 
+class _ControlStatus(argparse.Action):
+    """Gathers each TIME=STATUS into one dict."""
+
+    def __call__(self, parser: Any, namespace: Any, text: Any, flag: str | None = None) -> None:
+        time, _, status = (part.strip() for part in text.partition("="))
+        if not (time and status):
+            parser.error(f"give {flag} two columns, as in fracture_days=fracture; got {text!r}")
+        setattr(namespace, self.dest, (getattr(namespace, self.dest) or {}) | {time: status})
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="gammacal", description="Sensitivity analysis for hidden confounding.")
     parser.add_argument("--version", action="version", version=f"gammacal {__version__}")
@@ -101,6 +118,7 @@ def build_parser() -> argparse.ArgumentParser:
         "file", metavar="FILE", help="a CSV, TSV, Excel, Parquet, R, Stata, SAS or SPSS file"
     )
     _add_columns(command)
+    _add_follow_up(command)
     add = command.add_argument_group("output").add_argument
     add("--report", metavar="FILE", help="write a self-contained report, such as report.html")
     add("--json", action="store_true", help="print JSON in place of the summary")
@@ -117,7 +135,7 @@ def _add_columns(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("columns")
     add = group.add_argument
     add("--treatment", required=True, metavar="NAME", help="two levels, or a numeric dose")
-    add("--outcome", required=True, metavar="NAME", help="numbers, 0/1 or yes/no")
+    add("--outcome", required=True, metavar="NAME", help="numbers, 0/1, yes/no or a time")
     either = group.add_mutually_exclusive_group(required=True)
     _add_names(either, "--covariates", "the measured confounders; '' for none")
     _add_names(either, "--all-except", "or: every column with no other role, except these")
@@ -131,6 +149,34 @@ def _add_columns(command: argparse.ArgumentParser) -> None:
         choices=["raise", "drop"],
         default="raise",
         help="stop at incomplete rows (the default), or drop them",
+    )
+
+
+def _add_follow_up(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group(
+        "a censored time to an event", "Give the time of follow-up as --outcome."
+    )
+    add = group.add_argument
+    add("--status", metavar="NAME", help="0 for censored, 1 the event, 2 a competing event")
+    add("--horizon", type=float, metavar="X", help="the time by which the arms are compared")
+    add("--event", metavar="LEVEL", help="the event's level, if it is not plainly 1 or yes")
+    add(
+        "--censored",
+        type=_names,
+        action="extend",
+        metavar="LEVELS",
+        help="the levels that mean censored; any others are competing events",
+    )
+    add(
+        "--measure",
+        choices=["risk", "rmst"],
+        help="the risk by the horizon (the default), or restricted mean survival time",
+    )
+    add(
+        "--negative-control-status",
+        action=_ControlStatus,
+        metavar="TIME=STATUS",
+        help="the status of a negative control that is a time; may be repeated",
     )
 
 

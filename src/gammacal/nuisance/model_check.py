@@ -60,7 +60,7 @@ def describe_choice(checks: Collection[ModelCheck], *, in_full: bool = False) ->
     sentences = []
     if kept := [check.response for check in checks if check.passed]:
         sentences.append(
-            "A check for curves, thresholds and interactions found none in the linear or logistic "
+            "A check for curves, thresholds and interactions found none in the default "
             f"model{'s' * (len(kept) > 1)} of {_listed(kept)}."
         )
     failed = [check for check in checks if not check.passed]

@@ -90,6 +90,15 @@ def check_study(study: object, name: str = "study") -> None:
         )
 
 
+def check_uncensored(study: Study, method: str) -> None:
+    check_study(study)
+    if study.status is not None:
+        raise ValueError(
+            f"{method} cannot allow for censoring, and the outcome {study.outcome!r} is a censored "
+            "time; use sensitivity_bounds or analyze"
+        )
+
+
 def check_binary_treatment(study: Study, remedy: str, name: str = "study") -> None:
     check_study(study, name)
     if not study.binary_treatment:

@@ -32,7 +32,7 @@ def fit_cox(
     events, observed = np.bincount(place, counted, steps + 1)[1:], counted @ x
     slopes = np.zeros(x.shape[1]) if start is None else start
     if not events.any():
-        return np.zeros(x.shape[1]), events
+        return np.zeros(x.shape[1]), np.zeros(steps)
 
     def evaluate(slopes: Floats) -> tuple[float, Floats, Floats]:
         hazards = w * relative_hazards(x, slopes)
@@ -51,7 +51,7 @@ def fit_cox(
         gradient = observed - expected @ x - penalty * slopes
         step = np.linalg.solve(information, gradient)
         promised = gradient @ step
-        # A longer step could reach the cap on the hazards, where the likelihood is not the true one.
+        # A longer step could reach the cap on the hazards, which distorts the likelihood.
         step /= max(np.abs(step).max() / 2, 1)
         while (trial := evaluate(slopes + step))[0] < fit - 1e-10 * (1 + abs(fit)):
             step /= 2
@@ -61,6 +61,6 @@ def fit_cox(
     return slopes, events / totals
 
 
-def _at_risk(by_last_step: Floats) -> Floats:
+def _at_risk(by_last_step: np.ndarray) -> Floats:
     """From sums over the rows that leave at each step, to sums over those still there."""
     return np.cumsum(by_last_step[:0:-1], axis=0)[::-1]

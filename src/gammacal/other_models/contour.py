@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gammacal.errors import warn
-from gammacal.nuisance.options import as_seed, check_study
+from gammacal.nuisance.options import as_seed, check_uncensored
 from gammacal.numerics.logistic import fit_logistic
 from gammacal.other_models.matching import imbalance, match_pairs, read_pairs
 from gammacal.other_models.placement import place_covariates
@@ -155,7 +155,7 @@ def simultaneous_contour(
     >>> contour.to_frame()["overturns"].tolist()
     [False]
     """
-    check_study(study)
+    check_uncensored(study, "simultaneous_contour")
     seed = as_seed(random_state)
     if not study.binary_treatment:
         raise ValueError(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gammacal.errors import check_alpha, check_finite, warn
-from gammacal.nuisance.options import check_study
+from gammacal.nuisance.options import check_uncensored
 from gammacal.other_models.omitted_variable import confounder_like, regress, robustness_value
 from gammacal.result import Result, format_level
 from gammacal.study.frames import listing
@@ -131,7 +131,7 @@ def partial_r2(
     """
     from scipy import stats
 
-    check_study(study)
+    check_uncensored(study, "partial_r2")
     check_alpha(alpha)
     check_finite("null", null)
     check_finite("multiple", multiple)

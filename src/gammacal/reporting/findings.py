@@ -64,9 +64,8 @@ class Findings:
         if 1 in (self.critical_value, self.critical_value_ci):
             return "no_finding"
         # As Γ grows, the true bounds on a risk always come to hold no effect.
-        must_cross = (
-            self.study.binary_outcome and self.settings.null == self.presentation.fit.no_effect
-        )
+        kind = self.presentation
+        must_cross = kind.bounds_risks and self.settings.null == kind.fit.no_effect
         return "never_overturned" if math.isinf(self.critical_value) and not must_cross else "open"
 
 

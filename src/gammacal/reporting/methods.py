@@ -82,7 +82,7 @@ def _estimation(findings: Findings) -> list[str]:
             "extended any that failed by forward selection of curves, thresholds and products. "
             + kind.fit.models.choice(in_full=True)
         )
-    if kind.fit.bounds.flexible and not study.binary_outcome:
+    if kind.fit.bounds.flexible and not kind.bounds_risks:
         parts.append("The outcome's quantiles were linear in its fitted mean and spread.")
     if study.n_dropped:
         parts.append(f"We left out {study.n_dropped:,} rows with missing values.")
@@ -96,7 +96,8 @@ def _sensitivity(findings: Findings) -> list[str]:
     parts = [
         f"We allowed unmeasured confounders to change {kind.sensitivity_model}, and computed "
         f"{_BOUNDS[str(settings.method)]}. The critical value is the smallest Γ at which the "
-        f"bounds include {number(kind.null)}{kind.everywhere}."
+        f"bounds include {number(kind.null)}{kind.everywhere}.",
+        *kind.method_details(),
     ]
     if settings.n_boot:
         clustered = f", clustered by {study.cluster!r}" if study.cluster else ""
@@ -157,6 +158,7 @@ def assumptions(findings: Findings) -> list[str]:
         f"{units} are independent of each other.",
         "Γ covers confounding alone, not measurement error, selection or loss to follow-up. It is "
         "relative to these covariates, and changes if they do.",
+        *findings.presentation.assumptions(),
     ]
     if study.n_dropped:
         items.append("The rows that were dropped for missing values resemble those kept.")

@@ -56,8 +56,8 @@ def render(findings: Findings) -> str:
 def _images(findings: Findings) -> dict[str, str]:
     overview = partial(plot_overview, findings, whole_figure=True)
     images = {"overview": as_image(overview, overview_height(findings))}
-    if findings.presentation.plots_curve:
-        images["curve"] = as_image(findings.curve.plot, 4.2)
+    for name, draw in findings.presentation.figures(findings.curve).items():
+        images[name] = as_image(draw, 4.2)
     if findings.partial_r2:
         images["contour"] = as_image(findings.partial_r2.plot, 4.2)
     if len(bins := findings.diagnostics.overlap) and findings.study.x.size:

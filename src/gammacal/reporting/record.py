@@ -28,6 +28,7 @@ def to_record(findings: Findings) -> dict[str, Any]:
         "lower_bound": findings.lower_bound,
         "bounds": findings.curve.to_frame(),
         "band": findings.presentation.band(findings.curve),
+        "over_time": findings.presentation.over_time(findings.curve),
         "trial_bound": trial
         and {
             "gamma": trial.gamma,
@@ -69,7 +70,8 @@ def to_record(findings: Findings) -> dict[str, Any]:
 
 def _describe(study: Study) -> dict[str, Any] | None:
     names = "n n_dropped treatment treated control outcome event covariates negative_controls"
-    described = _attributes(study, f"{names} weights cluster") or {}
+    timing = "status horizon censored competing negative_control_status"
+    described = _attributes(study, f"{names} weights cluster {timing}") or {}
     return described | {"categorical": list(study.encoder.levels)}
 
 

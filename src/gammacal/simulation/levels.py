@@ -19,8 +19,8 @@ from gammacal.bounds.interface import Fit
 from gammacal.calibration.benchmark.omissions import list_omissions
 from gammacal.calibration.benchmark.result import benchmark
 from gammacal.calibration.negative_controls.result import control_bound
-from gammacal.calibration.trial.result import trial_bound
 from gammacal.notes import collected_notes
+from gammacal.simulation import censored_studies as censored
 from gammacal.simulation import hard_studies as hard
 from gammacal.simulation.claims import claims
 from gammacal.simulation.replicates import random_state
@@ -45,6 +45,7 @@ class Strain:
 
 _BOTH, _ALL = ("interval", "controls"), ("interval", "controls", "trial")
 _DOSE = ("interval", "interval_3", "interval_5", "finding", "controls")
+_SHARP = ("interval", "interval_3")
 _nhefs = partial(realistic_world, population=nhefs_covariates, n=5_000, n_trial=1_500)
 _many = partial(realistic_world, population=many_covariates, n=5_000)
 _DVDS = {"method": "dvds"}
@@ -125,6 +126,39 @@ STRAINS: Mapping[str, Strain] = MappingProxyType(
         "claims_practices": Strain(
             "… with curved age and 300 practices", partial(claims, strained=True), _BOTH, _DVDS
         ),
+        "censored": Strain(
+            "Censoring that depends on treatment and covariates", censored.cohort, _SHARP
+        ),
+        "competing": Strain(
+            "… with a competing event", partial(censored.cohort, competing=0.3), _SHARP
+        ),
+        "crossing": Strain(
+            "… with hazards that are not proportional",
+            partial(censored.cohort, crossing=True),
+            _SHARP,
+        ),
+        "rmst": Strain(
+            "… and the RMST in place of the risk",
+            partial(censored.cohort, crossing=True, measure="rmst"),
+            _SHARP,
+            {"measure": "rmst"},
+        ),
+        "censored_survey": Strain("Censoring, weights and clusters", censored.survey, _SHARP),
+        "censored_trial": Strain(
+            "A censored trial, and a hidden trait, Γ* = 2",
+            censored.beside_trial,
+            ("interval", "trial"),
+        ),
+        "delayed_death": Strain(
+            "Three censored negative controls, and a treatment that delays death",
+            censored.delayed_death,
+            ("controls",),
+        ),
+        "delayed_death_hidden": Strain(
+            "… with a hidden trait, Γ* = 2",
+            partial(censored.delayed_death, gamma_star=2),
+            ("controls",),
+        ),
         "causing_control": Strain(
             "A negative control causes the treatment", hard.causing_control, ("controls",)
         ),
@@ -136,7 +170,7 @@ def measure_levels(name: str, replicate: int, seed: int) -> dict[str, float]:
     """Test a strain's claims in one study, with the models and the methods of ``analyze``.
 
     Each claim scores 1 if it fails; for a dose's intervals and for covariates, the share that do.
-    ``error`` is that of the estimate, in standard deviations of the outcome.
+    ``error`` is that of the estimate, in standard deviations of an uncensored outcome.
     """
     strain = STRAINS[name]
     options = {"models": "auto", "n_boot": N_BOOT, "random_state": random_state(replicate, seed)}
@@ -148,6 +182,7 @@ def measure_levels(name: str, replicate: int, seed: int) -> dict[str, float]:
         record = {claim: _fails(claim, world, fit, settings) for claim in strain.claims}
         if "interval" in strain.claims:
             kind.curve(fit, [world.gamma_star], world.effect)  # For its warnings.
+        if "interval" in strain.claims and world.study.status is None:
             errors = fit.bounds.estimate(1.0)[:, 0] - world.effect
             record["error"] = float(errors.mean() / world.study.y.std())
     warned = any(not note.startswith("The grid ran out") for note in notes)
@@ -163,7 +198,7 @@ def _fails(claim: str, world: World, fit: Fit, settings: Settings) -> float:
     if claim == "trial":
         assert world.trial is not None
         design = settings.trial_design
-        bound = trial_bound(fit.models, world.trial, settings.estimand, design, truth)
+        bound = kind_of(world.study).trial_bound(fit, world.trial, settings.estimand, design, truth)
         return float(bound.grid_exhausted)
     if claim == "benchmark":
         omissions, _ = list_omissions(world.study, 1, None, join_stand_ins=True)

@@ -1,7 +1,7 @@
 """A time to an event: its status, its horizon, and tables that seem to hold one undeclared."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 
 from gammacal.errors import check_finite
 from gammacal.study.columns import Column
-from gammacal.study.frames import as_names, listing
+from gammacal.study.frames import as_names, find_column, listing
 from gammacal.study.roles import NO, YES, as_written, level_key, levels_of
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
@@ -23,7 +23,8 @@ _NAMES_TIME = re.compile(
     rf"|(fu|surv|survival|event|person|os|pfs|rfs|dfs).?{_UNIT}|follow.?up(.?{_UNIT})?"
 )
 _NAMES_STATUS = re.compile(r"(?i)(.*_)?(status|event|cnsr|cens|censor|censored|died|dead|death)")
-_POINTER = "give the time as the outcome, with the options status and horizon"
+_POINTER = "give the time as the outcome, with the option status and the option horizon"
+_STATE_LEVELS = "say which is which with the option event and the option censored"
 
 
 class Status(NamedTuple):
@@ -47,7 +48,7 @@ def check_options(status: object, horizon: Any, **others: object) -> float | Non
         return None
     if horizon is None:
         raise ValueError(
-            "a time to an event needs the option horizon: the time by which risks are compared, "
+            "a censored outcome needs the option horizon: the time by which risks are compared, "
             "in the outcome's units, such as 1826 for five years in days"
         )
     check_finite("horizon", horizon)
@@ -56,12 +57,30 @@ def check_options(status: object, horizon: Any, **others: object) -> float | Non
     return float(horizon)
 
 
+def control_statuses(given: object, controls: Iterable[str]) -> dict[str, Any]:
+    """Match each negative control that is a time to the name of its status."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise ValueError(
+            "negative_control_status must be a dict from each negative control's time to its "
+            "status, such as {'days_to_fracture': 'fracture'}"
+        )
+    controls = list(controls)
+    if given and not controls:
+        raise ValueError(
+            f"the time(s) {listing(given)} have a status, but are not among the negative "
+            "controls; list them there too"
+        )
+    return {find_column(time, controls, "negative control"): name for time, name in given.items()}
+
+
 def code_time(column: Column, original: pd.Series) -> np.ndarray:
     name = original.name
     if isinstance(column, pd.Categorical):
         raise ValueError(
-            f"the time {name!r} holds the labels {listing(column.categories)}; it must be a number, "
-            "the length of each row's follow-up"
+            f"the time {name!r} holds the labels {listing(column.categories)}; it must be a "
+            "number, the length of each row's follow-up"
         )
     written = original.dropna().head(20).astype(str)
     if len(written) and written.str.match(r"\s*\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}").all():
@@ -71,7 +90,8 @@ def code_time(column: Column, original: pd.Series) -> np.ndarray:
     if (negative := column < 0).any():
         raise ValueError(
             f"the time {name!r} has {negative.sum():,} negative value(s), such as "
-            f"{column[negative][0]:g}; follow-up starts at 0, so correct them or mark them as missing"
+            f"{column[negative][0]:g}; follow-up starts at 0, so correct them or mark them as "
+            "missing"
         )
     return column
 
@@ -83,7 +103,7 @@ def code_status(
     event: object = None,
     censored: object = None,
     *,
-    remedy: str = "say which is which with the options event and censored",
+    remedy: str = _STATE_LEVELS,
 ) -> Status:
     """Only a plain coding is taken without being stated. Any level not named is competing."""
     name, levels = original.name, levels_of(column)
@@ -125,8 +145,7 @@ def code_status(
         lost.discard(event_key)
         rest = set(keys) - {event_key}
         if censored is not None:
-            several = isinstance(censored, Iterable)
-            lost = {find("censored", level) for level in as_names(censored if several else [censored])}  # type: ignore[arg-type]
+            lost = {find("censored", level) for level in as_names(censored)}
         elif len(rest) == 1 and (event_key, *rest) != ("1", "2"):  # That 2 may be competing.
             lost = rest
         elif rest and not lost:
@@ -135,7 +154,9 @@ def code_status(
                 "and the rest are taken as competing events"
             )
         if event_key in lost:
-            raise ValueError(f"the options event and censored both name {event!r}; they must differ")
+            raise ValueError(
+                f"the option event and the option censored both name {event!r}; they must differ"
+            )
     causes = np.full(len(column), np.nan)
     meanings: list[list[Any]] = [[], [], []]
     for level, key, spelling in zip(levels, keys, written, strict=True):
@@ -146,16 +167,32 @@ def code_status(
     return Status(causes, level, tuple(meanings[CENSORED]), tuple(meanings[COMPETING]))
 
 
+def coding_notes(name: str, status: Status, event: object, censored: object) -> Iterator[str]:
+    """Say which levels were taken as competing events, unless the user has made that plain.
+
+    Well-known data sets code death as 2 and a transplant as 1, and a 9 may mean "unknown".
+    """
+    levels = {level_key(level) for level in (status.event, *status.censored, *status.competing)}
+    is_stated = event is not None and (censored is not None or levels == {"0", "1", "2"})
+    if status.competing and not is_stated:
+        yield (
+            f"In the status {name!r}, {listing([status.event])} is taken as the event, "
+            f"{listing(status.censored)} as censored and {listing(status.competing)} as a "
+            "competing event; confirm or change this with the option event and the option censored."
+        )
+
+
 def why_not_followed(
     time: np.ndarray, causes: np.ndarray, arms: dict[str, np.ndarray], horizon: float
 ) -> str | None:
     """Say why the risks by the horizon cannot be compared, if they cannot."""
+    shortest = min(arms, key=lambda arm: time[arms[arm]].max())
+    if (end := time[arms[shortest]].max()) < horizon:
+        return (
+            f"the horizon, {horizon:g}, is beyond the follow-up of {shortest}, which ends at "
+            f"{end:g}; choose an earlier horizon, in the same units as the time"
+        )
     for arm, rows in arms.items():
-        if (longest := time[rows].max()) < horizon:
-            return (
-                f"the horizon, {horizon:g}, is beyond the follow-up of {arm}, which ends at "
-                f"{longest:g}; choose an earlier horizon, in the same units as the time"
-            )
         if not ((causes[rows] == EVENT) & (time[rows] <= horizon)).any():
             return (
                 f"{arm} has no events by the horizon, {horizon:g}, so its risk cannot be modelled; "
@@ -164,27 +201,40 @@ def why_not_followed(
     return None
 
 
+def untimed_notes(controls: Mapping[str, Column]) -> Iterator[str]:
+    """Doubt a yes-or-no negative control in a study whose rows were followed for unequal times."""
+    flags = [
+        name for name, values in controls.items() if set(pd.Series(values).dropna()) <= {0.0, 1.0}
+    ]
+    if flags:
+        yield (
+            f"The negative control(s) {listing(flags)} are compared as a plain yes or no, which is "
+            "right only if they do not depend on the length of follow-up. Otherwise give each "
+            "one's time as the negative control, with the option negative_control_status."
+        )
+
+
 def undeclared_notes(
     data: pd.DataFrame, outcome: str, y: np.ndarray, *, binary: bool, others: Iterable[str]
 ) -> Iterator[str]:
     """Doubt an event flag beside a time of follow-up, and a time beside an event flag."""
-    taken = {outcome, *others}
+    if not (binary or (_NAMES_TIME.fullmatch(outcome) and y.min() >= 0)):
+        return
+    pattern, taken = _NAMES_TIME if binary else _NAMES_STATUS, set(others)
     for place, name in enumerate(data.columns):
-        values = data.iloc[:, place]
-        if name in taken:
+        if name in taken or not pattern.fullmatch(name):
             continue
-        if binary and _NAMES_TIME.fullmatch(name) and values.dtype.kind in "iufm":
-            if values[y == 0].nunique() > 5:
-                yield (
-                    f"Column {name!r} looks like a time of follow-up, and it differs among the rows "
-                    f"without the event. If it is one, {outcome!r} is censored, and comparing it as "
-                    f"a plain yes or no can be badly biased; {_POINTER}."
-                )
-                return
-        elif not binary and _NAMES_TIME.fullmatch(outcome) and _NAMES_STATUS.fullmatch(name):
-            if y.min() >= 0 and 2 <= values.nunique() <= 3:
-                yield (
-                    f"The outcome {outcome!r} looks like a time, and {name!r} like its status. If "
-                    f"some times are censored, their mean is biased; {_POINTER}."
-                )
-                return
+        values = data.iloc[:, place]
+        if binary and values.dtype.kind in "iufm" and values[y == 0].nunique() > 5:
+            yield (
+                f"Column {name!r} looks like a time of follow-up, and it differs among the rows "
+                f"without the event. If it is one, {outcome!r} is censored, and comparing it as a "
+                f"plain yes or no can be badly biased; {_POINTER}."
+            )
+            return
+        if not binary and 2 <= values.astype(str).nunique() <= 4:
+            yield (
+                f"The outcome {outcome!r} looks like a time, and {name!r} like its status. If "
+                f"some times are censored, their mean is biased; {_POINTER}."
+            )
+            return

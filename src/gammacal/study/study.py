@@ -1,7 +1,7 @@
 """A study: a table and the roles of its columns, checked and encoded once."""
 
 import copy
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 from gammacal.errors import check_choice, warn
 from gammacal.notes import FILE_NOTES
 from gammacal.process import same_warning_filters
-from gammacal.study import checks, habits
+from gammacal.study import checks, follow_up, habits
 from gammacal.study.columns import Column, clean_columns, clean_like, complete_rows, take_rows
 from gammacal.study.declared import STRAY_LINE, declarations, declared_notes
 from gammacal.study.encoding import Encoder
@@ -21,6 +21,8 @@ from gammacal.terminal import printable
 
 # From pandas 3, a shallow copy cannot write through to its source.
 _COPY_DEEPLY = int(pd.__version__.partition(".")[0]) < 3
+
+_Labels = dict[str, dict[Any, str]]  # A file's value labels, by column.
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -34,7 +36,8 @@ class Study:
     treatment : str
         A column with two levels, or a numeric dose.
     outcome : str
-        A column of numbers, or a binary one (0/1, boolean or yes/no).
+        A column of numbers, or a binary one (0/1, boolean or yes/no). With a ``status``, it is
+        the time from the start of treatment to the event or to the end of follow-up.
     covariates : list of str
         The measured confounders: numbers, dates or labels. A trial may have none.
     negative_controls : list of str
@@ -49,6 +52,17 @@ class Study:
         A column of sampling weights, on any scale.
     cluster : str, optional
         A column that groups dependent rows, such as a school or a household.
+    status : str, optional
+        For a censored time to an event, the column that says how follow-up ended: 0 for censored,
+        1 for the event and 2 for a competing event. The treatment must be binary.
+    horizon : float, optional
+        Needed with a ``status``: the time by which the arms are compared, in the outcome's units.
+    event, censored : optional
+        The level of the status that is the event, and the level or levels that mean censored.
+        Needed unless the coding is plain, like 0/1 or yes/no. Any other level is competing.
+    negative_control_status : dict, optional
+        For each negative control that is itself a time to an event, the column of its status,
+        coded 0, 1 and 2. There a competing event, such as death, counts as censoring.
 
     Attributes
     ----------
@@ -57,7 +71,9 @@ class Study:
     treated, control
         The two levels of the treatment; None for a dose.
     event
-        The level of a binary outcome that is coded 1; None for a continuous outcome.
+        The level of a binary outcome, or of a status, that is the event; otherwise None.
+    censored, competing : tuple
+        The levels of a status that mean censoring, and a competing event.
     t, y, w : ndarray
         The treatment (0/1 or the dose), the outcome, and the weights scaled to mean 1.
     x : ndarray
@@ -92,6 +108,11 @@ class Study:
     treated: Any
     control: Any
     event: Any
+    status: str | None
+    horizon: float | None
+    censored: tuple[Any, ...]
+    competing: tuple[Any, ...]
+    _control_status: dict[str, str]
     n: int
     n_dropped: int
     notes: tuple[str, ...]
@@ -120,8 +141,22 @@ class Study:
         missing: str = "raise",
         weights: Hashable | None = None,
         cluster: Hashable | None = None,
+        status: Hashable | None = None,
+        horizon: float | None = None,
+        event: object = None,
+        censored: object = None,
+        negative_control_status: Mapping[Any, Hashable] | None = None,
     ) -> None:
         check_choice("missing", missing, ("raise", "drop"))
+        horizon = follow_up.check_options(
+            status,
+            horizon,
+            event=event,
+            censored=censored,
+            negative_control_status=negative_control_status or None,
+        )
+        controls = as_names(negative_controls)
+        timed = follow_up.control_statuses(negative_control_status, map(str, controls))
         index = data.index if isinstance(data, pd.DataFrame) else None
         data = own_copy(data)
         index = data.index if index is None else index
@@ -131,7 +166,9 @@ class Study:
                 "treatment": [treatment],
                 "outcome": [outcome],
                 "covariate": as_names(covariates),
-                "negative control": as_names(negative_controls),
+                "negative control": controls,
+                "status": [] if status is None else [status],
+                "negative control's status": list(timed.values()),
                 "weights": [] if weights is None else [weights],
                 "cluster": [] if cluster is None else [cluster],
             },
@@ -143,6 +180,9 @@ class Study:
             negative_controls=tuple(roles["negative control"]),
             weights=next(iter(roles["weights"]), None),
             cluster=next(iter(roles["cluster"]), None),
+            status=next(iter(roles["status"]), None),
+            horizon=horizon,
+            _control_status={time: str(name) for time, name in timed.items()},
         )
         labelled = [
             find_column(name, data.columns, "categorical column") for name in as_names(categorical)
@@ -152,7 +192,8 @@ class Study:
         notes = list(dict.fromkeys(declared_notes(data, declared, [*labelled, self.cluster])))
         try:
             columns = clean_columns(data, roles, labelled, notes)
-            complete = complete_rows(columns, self.negative_controls, missing, notes)
+            optional = (*self.negative_controls, *self._control_status.values())
+            complete = complete_rows(columns, optional, missing, notes)
         except ValueError as error:
             if STRAY_LINE not in data.attrs:
                 raise
@@ -163,13 +204,17 @@ class Study:
         columns[self.treatment], treated, control = code_treatment(
             columns[self.treatment], data[self.treatment], treated, labels[self.treatment], notes
         )
-        columns[self.outcome], event = code_outcome(
-            columns[self.outcome], data[self.outcome], "outcome", labels[self.outcome], notes
-        )
-        for name in self.negative_controls:
+        if self.status is None:
+            self._code_outcome(data, columns, labels, notes)
+        else:
+            self._code_follow_up(data, columns, labels, notes, event, censored)
+        untimed = [name for name in self.negative_controls if name not in self._control_status]
+        for name in untimed:
             columns[name], _ = code_outcome(
                 columns[name], data[name], "negative control", labels[name], notes
             )
+        if self.status is not None:
+            notes += follow_up.untimed_notes({name: columns[name] for name in untimed})
         if self.weights is not None:
             columns[self.weights] = code_weights(columns[self.weights], self.weights)
         for name in self.covariates:
@@ -177,15 +222,58 @@ class Study:
         for name, column in columns.items():
             if name != self.cluster:
                 notes += habits.missing_code_notes(name, column)
-        vars(self).update(
-            treated=treated, control=control, event=event, n_dropped=int((~complete).sum())
-        )
+        vars(self).update(treated=treated, control=control, n_dropped=int((~complete).sum()))
         vars(self).update(_index=index[complete])
         notes += self._assemble(data, columns)
         notes += habits.imputation_notes(
             data, self.t, self.y, [columns[name] for name in self.covariates], cluster is not None
         )
         vars(self).update(notes=(*data.attrs.get(FILE_NOTES, ()), *map(warn, notes)))
+
+    def _code_outcome(
+        self, data: pd.DataFrame, columns: dict[str, Column], labels: _Labels, notes: list[str]
+    ) -> None:
+        name = self.outcome
+        y, event = code_outcome(columns[name], data[name], "outcome", labels[name], notes)
+        columns[name] = y
+        notes += follow_up.undeclared_notes(data, name, y, binary=event is not None, others=columns)
+        vars(self).update(event=event, censored=(), competing=())
+
+    def _code_follow_up(
+        self,
+        data: pd.DataFrame,
+        columns: dict[str, Column],
+        labels: _Labels,
+        notes: list[str],
+        event: object,
+        censored: object,
+    ) -> None:
+        """Code the outcome's time and status, and those of any negative control that has them."""
+        name = str(self.status)
+        columns[self.outcome] = follow_up.code_time(columns[self.outcome], data[self.outcome])
+        status = follow_up.code_status(columns[name], data[name], labels[name], event, censored)
+        columns[name] = status.causes
+        notes += follow_up.coding_notes(name, status, event, censored)
+        vars(self).update(event=status.event, censored=status.censored, competing=status.competing)
+        remedy = "recode it as 0 for censored, 1 for the event and 2 for a competing event"
+        for time, name in self._control_status.items():
+            status = follow_up.code_status(columns[name], data[name], labels[name], remedy=remedy)
+            times = follow_up.code_time(columns[time], data[time])
+            columns[name] = status.causes
+            columns[time] = np.where(np.isnan(status.causes), np.nan, times)
+
+    def _check_follow_up(self, horizon: float) -> None:
+        if not self.binary_treatment:
+            raise ValueError(
+                f"the treatment {self.treatment!r} is continuous, and a censored outcome needs two "
+                "arms; compare two groups of doses"
+            )
+        arms = {
+            f"the arm {self.treatment!r} = {level!r}": (self.t == code) & (self.w > 0)
+            for code, level in ((1, self.treated), (0, self.control))
+        }
+        if reason := follow_up.why_not_followed(self.y, self.causes(), arms, horizon):
+            raise ValueError(reason)
 
     def _assemble(self, data: pd.DataFrame, columns: dict[str, Column]) -> list[str]:
         """Set everything that depends on the rows, and return the doubts about them."""
@@ -207,6 +295,8 @@ class Study:
             _frame=pd.DataFrame(covariates, index=data.index, copy=False),
         )
         notes = list(checks.sample_notes(self))
+        if self.horizon is not None:
+            self._check_follow_up(self.horizon)
         encoder = Encoder(self._frame, self.w)
         vars(self).update(encoder=encoder, x=_read_only(encoder.transform(self._frame)))
         return [*notes, *checks.covariate_notes(self, encoder, columns)]
@@ -219,7 +309,16 @@ class Study:
     @property
     def binary_outcome(self) -> bool:
         """Whether the outcome is coded 0/1."""
-        return self.event is not None
+        return self.event is not None and self.status is None
+
+    @property
+    def negative_control_status(self) -> dict[str, str]:
+        return dict(self._control_status)
+
+    def causes(self, negative_control: str | None = None) -> np.ndarray:
+        """How each row's follow-up ended: 0 for censored, 1 the event, 2 a competing event."""
+        name = self.status if negative_control is None else self._control_status[negative_control]
+        return _read_only(self._columns[str(name)])
 
     @property
     def controls(self) -> dict[str, np.ndarray]:
@@ -304,6 +403,9 @@ class Study:
             arms = f"{size:,} treated = {self.treated!r}, "
             arms += f"{self.n - size:,} control = {self.control!r}"
         kind = f"binary, event = {self.event!r}" if self.binary_outcome else "continuous"
+        if self.status is not None:
+            kind = f"time to {self.status} = {self.event!r}, horizon {self.horizon:g}"
+            kind += f", competing = {listing(self.competing)}" * bool(self.competing)
         lines = {
             "treatment": f"{self.treatment} ({arms})",
             "outcome": f"{self.outcome} ({kind})",

@@ -49,8 +49,8 @@ class SurvivalBounds(DoublyValidBounds):
     def __init__(
         self, weightings: Sequence[Weighting], measure: Measure, *, scale: str = "difference"
     ) -> None:
-        outcome = Outcome(measure.follow_up.design, measure.observed, True)
-        super().__init__(weightings, outcome, scale=scale)
+        self.outcome = Outcome(measure.follow_up.design, measure.observed, True)
+        super().__init__(weightings, self.outcome, scale=scale)
         self.measure, self.known_rows = measure, KnownRows(weightings[0], measure)
         self.estimand = _InUnits(**asdict(self.estimand), unit=measure.unit)
         self._risks = Risks(self.known_rows, measure.observed)
@@ -64,7 +64,7 @@ class SurvivalBounds(DoublyValidBounds):
     def notes(self) -> list[str]:
         return list(self.measure.notes())
 
-    def _fit_outcomes(self) -> dict[tuple[int, int], OutcomeModel]:
+    def _fit_outcomes(self, outcome: Outcome) -> dict[tuple[int, int], OutcomeModel]:
         return {}  # The measure has its own models.
 
     def _score(self, gamma: float, repeat: int, arm: int, sign: int) -> Floats:

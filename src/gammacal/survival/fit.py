@@ -41,14 +41,31 @@ class SurvivalFit(BinaryFit):
     @cached_property
     def follow_up(self) -> FollowUp:
         study = self.study
-        if reason := self._why_not_followed(study.y, study.causes, self.w > 0):
+        if reason := self._why_not_followed(study.y, study.causes(), self.w > 0):
             raise ValueError(reason)  # The study is checked as a whole, but a subgroup can fail.
         return FollowUp(self.models, grid_of(study), self.w, Names(OUTCOME), self._design)
 
     @cached_property
     def bounds(self) -> SurvivalBounds:
-        measure = Measure(self.follow_up, self.measure)
+        return self.bounds_on(Measure(self.follow_up, self.measure))
+
+    def bounds_on(self, measure: Measure) -> SurvivalBounds:
         return SurvivalBounds(self.weightings, measure, scale=self.estimator.scale)
+
+    def quantity(self) -> str:
+        """What is compared between the arms, in words."""
+        event = f"{self.study.status} = {self.study.event}"
+        time = f"{self.study.outcome} = {self.horizon:g}"
+        if self.measure == "risk":
+            return f"the risk of {event} by {time}"
+        if self.study.competing:  # Time after a competing event is not time survived.
+            return f"the mean time not lost to {event}, up to {time}"
+        return f"the restricted mean time without {event}, up to {time}"
+
+    def axis_label(self, scale: str) -> str:
+        name = "Risk" if self.measure == "risk" else "RMST"
+        contrast = f" {scale}" if len(self.estimator.estimand.arms) == 2 else ""
+        return f"{name}{contrast} at {self.study.outcome[:20]} = {self.horizon:g}"
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -91,7 +108,7 @@ class SurvivalFit(BinaryFit):
 
         Its cumulative incidence is then not null, so a competing event counts as censoring.
         """
-        time, causes = self.study.controls[control], self.study.causes_of(control)
+        time, causes = self.study.controls[control], self.study.causes(control)
         return np.nan_to_num(time), np.where(causes == EVENT, float(EVENT), CENSORED)
 
     def _why_not_followed(self, time: Floats, causes: Floats, rows: Mask) -> str | None:
@@ -102,4 +119,4 @@ class SurvivalFit(BinaryFit):
 
 def grid_of(study: Study) -> Grid:
     assert study.horizon is not None
-    return Grid(study.y, study.causes, study.horizon)
+    return Grid(study.y, study.causes(), study.horizon)

@@ -17,7 +17,7 @@ class Grid:
 
     A step's events are all placed at their mean time, its ``moment``. A row that is censored before
     that moment leaves at the step before. Where each distinct time has its own step, nothing moves.
-    Each of the ``times`` is an edge, as is each tenth of the horizon.
+    Each of the ``times`` is an edge, as is each fiftieth of the horizon.
     """
 
     def __init__(
@@ -30,15 +30,17 @@ class Grid:
         edges = np.unique(ended)
         if len(edges) > max(_EXACT_STEPS, _EXACT_CELLS // len(time)):
             levels = np.arange(1, _STEPS) / _STEPS
-            edges = np.append(horizon * levels, np.quantile(time[within], levels, method="lower"))
-        self.edges = np.unique([0, *edges, *tenths(horizon), *times])
+            edges = np.quantile(time[within], levels, method="lower")
+        self.edges = np.unique([0, *edges, *equal_steps(horizon, _STEPS), *times])
         self.steps = len(self.edges)
 
         step = np.searchsorted(self.edges, ended)
         early, lead = self.edges[step] - ended, np.zeros(self.steps)
         for rows in (within, self.cause == EVENT):  # A step without events goes by its other rows.
             counts = np.bincount(step[rows], minlength=self.steps)
-            np.divide(np.bincount(step[rows], early[rows], self.steps), counts, lead, where=counts > 0)
+            np.divide(
+                np.bincount(step[rows], early[rows], self.steps), counts, lead, where=counts > 0
+            )
         self.moments = self.edges - lead
         self.last: Ints = step - ((self.cause == CENSORED) & (early > lead[step]))
 
@@ -68,5 +70,6 @@ class Grid:
         return (self.cause != CENSORED) | (self.last >= step), had_event * lost
 
 
-def tenths(horizon: float) -> list[float]:
-    return [horizon * tenth / 10 for tenth in range(1, 10)] + [horizon]
+def equal_steps(horizon: float, count: int) -> list[float]:
+    """For any ``count`` that divides 50, these times are edges of every grid."""
+    return [horizon * (step / count) for step in range(1, count + 1)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from gammacal.numerics.incidence import follow_rows
 from gammacal.numerics.parallel import run
 from gammacal.numerics.penalty import adaptive_penalty
 from gammacal.numerics.resampling import Folds
+from gammacal.study.study import Study
 from gammacal.survival.grid import HAZARDS, Grid
 
 _RIDGE = 0.01  # keeps a slope finite where a level has no events
@@ -41,17 +43,10 @@ def choose_design(models: Models, grid: Grid, arms: Sequence[Ints], names: Names
     A term that drives the treatment or the censoring biases the estimate even if its tie to the
     event is too weak to be detected.
     """
-    study, checks = models.study, []
+    checks = []
     for cause, name in zip(HAZARDS, names.all, strict=True):
-        samples = [_Cox(study.x[rows], grid, cause, rows, study.w) for rows in arms if name not in models.checks]
-        if drawn := [sample.case_base() for sample in samples if sample.event.any()]:
-            rows, y = map(np.concatenate, zip(*[(own, flags) for own, _, flags in drawn], strict=True))
-            groups = np.split(np.arange(len(y)), np.cumsum([len(own) for own, _, _ in drawn])[:-1])
-            clusters = None if study.cluster is None else study.units[rows]
-            frame = study.frame.take(rows)
-            models.check(
-                name, Regression(frame, study.x[rows], y, study.w[rows], groups, clusters, True)
-            )
+        if name not in models.checks and (sample := _as_logistic(models.study, grid, cause, arms)):
+            models.check(name, sample)
         if name in models.checks:
             # Too few censored rows call for a penalty in their own model alone.
             check = models.checks[name]
@@ -61,12 +56,25 @@ def choose_design(models: Models, grid: Grid, arms: Sequence[Ints], names: Names
     return models.adapted(models.plain, checks)
 
 
+def _as_logistic(study: Study, grid: Grid, cause: int, arms: Sequence[Ints]) -> Regression | None:
+    """The case-base sample of each arm that has any such events."""
+    hazards = (_Cox(study.x[rows], grid, cause, rows, study.w) for rows in arms)
+    samples = [hazard.case_base() for hazard in hazards if hazard.event.any()]
+    if not samples:
+        return None
+    rows, x, y = map(np.concatenate, zip(*samples, strict=True))
+    groups = np.split(np.arange(len(y)), np.cumsum([len(sample[0]) for sample in samples])[:-1])
+    clusters = None if study.cluster is None else study.units[rows]
+    return Regression(study.frame.take(rows), x, y, study.w[rows], groups, clusters, binary=True)
+
+
 class _Cox:
     """One hazard in one arm, whose ``rows`` have the columns ``x``."""
 
     def __init__(self, x: Floats, grid: Grid, cause: int, rows: Ints, w: Floats) -> None:
         self.x, self.rows, self.w, self._steps = x, rows, w[rows], grid.steps
-        self.last, self.event = (values[rows] for values in grid.at_risk_of(cause))
+        last, event = grid.at_risk_of(cause)
+        self.last, self.event = last[rows], event[rows]
 
     def fit(self, w: Floats, penalty: Floats, start: Floats | None = None) -> tuple[Floats, Floats]:
         return fit_cox(self.x, self.last, self.event, w, self._steps, penalty, start)
@@ -85,7 +93,7 @@ class _Cox:
             cases = rng.choice(cases, _MOST_EVENTS, replace=False)
         size = _MOMENTS_PER_EVENT * max(len(cases), 100)
         drawn = np.append(cases, rng.choice(len(exposure), size, p=exposure / exposure.sum()))
-        return self.rows[drawn], self.x[drawn], 1.0 * (np.arange(len(drawn)) < len(cases))
+        return self.rows[drawn], self.x[drawn], np.repeat([1.0, 0.0], [len(cases), size])
 
 
 class ArmHazards:
@@ -140,12 +148,8 @@ class FollowUp:
         self.grid, self.names, self.models, self.w = grid, names, models, w
         self.rows = [np.flatnonzero((models.study.t == arm) & (w > 0)) for arm in (0, 1)]
         self.design = design or choose_design(models, grid, self.rows, names)
-        self.arms = run(
-            lambda rows: ArmHazards(models, self.design, grid, rows),
-            self.rows,
-            models.options.n_jobs,
-            "Fitting the hazards",
-        )
+        fit = partial(ArmHazards, models, self.design, grid)
+        self.arms = run(fit, self.rows, models.options.n_jobs, "Fitting the hazards")
 
     def with_edges(self, times: Sequence[float]) -> "FollowUp":
         """The same, refitted if the grid lacks any of these times."""

@@ -14,7 +14,7 @@ MEASURES = ("risk", "rmst")
 _FEW_EVENTS, _FEW_AT_RISK = 10, 10
 _LARGE_WEIGHT = 20
 _REPRESENTED = 0.85  # the share of an arm that its uncensored rows should stand for, once weighted
-_ARMS = ("untreated", "treated")
+ARMS = ("untreated", "treated")
 
 
 class Measure:
@@ -87,37 +87,37 @@ class Measure:
 
     def notes(self) -> Iterator[str]:
         """Doubts about the models, the number of events and the censoring weights."""
-        follow_up, grid = self.follow_up, self.follow_up.grid
-        yield from follow_up.models.notes(*follow_up.names.all)
-        subject = f"For {follow_up.names.event}"
+        follow_up, names = self.follow_up, self.follow_up.names
+        yield from follow_up.models.notes(*names.all[1:])  # The core notes the event's model.
+        if large := np.count_nonzero(self.censoring_weights[self.known] > _LARGE_WEIGHT):
+            capped = np.count_nonzero(self.censoring_weights[self.known] > 0.999 / LEAST_CHANCE)
+            cap = f" ({capped:,} held down to {1 / LEAST_CHANCE:g})" if capped else ""
+            yield (
+                f"For {names.event}, {large:,} row(s) have a censoring weight above "
+                f"{_LARGE_WEIGHT}{cap}: people like them were seldom followed for so long. The "
+                "estimate leans on those rows and on the model; consider an earlier horizon."
+            )
         for arm in (1, 0):
-            rows, group = follow_up.rows[arm], _ARMS[arm]
-            events = np.count_nonzero((grid.cause[rows] == EVENT) & (grid.time[rows] <= self.time))
-            if events < _FEW_EVENTS:
-                yield (
-                    f"{subject}, the {group} have only {events} event(s) by the horizon, so the "
-                    "confidence intervals and critical values are unreliable."
-                )
-            known = rows[self.known[rows]]
-            weights, w = self.censoring_weights[known], follow_up.w[known]
-            at_risk = np.count_nonzero(grid.time[rows] >= self.time)
-            if at_risk < _FEW_AT_RISK:
-                yield (
-                    f"{subject}, only {at_risk} of the {group} are still followed at the horizon, "
-                    "so the end of their risk curve is unreliable; choose an earlier horizon."
-                )
-            if large := np.count_nonzero(weights > _LARGE_WEIGHT):
-                capped = np.count_nonzero(weights > 0.999 / LEAST_CHANCE)
-                cap = f" ({capped:,} held down to {1 / LEAST_CHANCE:g})" if capped else ""
-                yield (
-                    f"{subject}, {large:,} {group} row(s) have a censoring weight above "
-                    f"{_LARGE_WEIGHT}{cap}: people like them were seldom followed for so long. The "
-                    "estimate leans on those rows and on the model; consider an earlier horizon."
-                )
-            # Where no row of some kind lasts to the horizon, there is no large weight to see.
-            elif (share := w @ weights / follow_up.w[rows].sum()) < _REPRESENTED:
-                yield (
-                    f"{subject}, the {group} rows that were followed to an event or to the horizon "
-                    f"stand for only {share:.0%} of their arm. Some kinds of people were never "
-                    "followed for so long, so their risk is extrapolated; consider an earlier horizon."
-                )
+            yield from (f"For {names.event}, {doubt}" for doubt in self._doubts(arm))
+
+    def _doubts(self, arm: int) -> Iterator[str]:
+        grid, w, rows = self.follow_up.grid, self.follow_up.w, self.follow_up.rows[arm]
+        events = np.count_nonzero((grid.cause[rows] == EVENT) & (grid.time[rows] <= self.time))
+        if events < _FEW_EVENTS:
+            yield (
+                f"the {ARMS[arm]} have only {events} event(s) by the horizon, so the confidence "
+                "intervals and critical values are unreliable."
+            )
+        if (at_risk := np.count_nonzero(grid.time[rows] >= self.time)) < _FEW_AT_RISK:
+            yield (
+                f"only {at_risk} of the {ARMS[arm]} are still followed at the horizon, so the end "
+                "of their risk curve is unreliable; choose an earlier horizon."
+            )
+        # Where no row of some kind lasts to the horizon, there is no large weight to see.
+        known = rows[self.known[rows]]
+        if (share := w[known] @ self.censoring_weights[known] / w[rows].sum()) < _REPRESENTED:
+            yield (
+                f"the {ARMS[arm]} rows that were followed to an event or to the horizon stand for "
+                f"only {share:.0%} of their arm. Some kinds of people were never followed for so "
+                "long, so their risk is extrapolated; consider an earlier horizon."
+            )

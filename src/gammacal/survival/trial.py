@@ -26,8 +26,12 @@ class CensoredPool(Pooled):
     They come from the trial's own models of the event and of censoring.
     """
 
-    def __init__(self, models: Models, trial: Study, shared: Hashable | None, measure: str) -> None:
+    def __init__(
+        self, fit: SurvivalFit, models: Models, trial: Study, shared: Hashable | None
+    ) -> None:
         super().__init__(models, trial, shared)
+        self._fit, measure = fit, fit.measure
+        self.effect_label = fit.axis_label("difference")
         own = Models(trial, replace(self.options, propensity_model=None))
         own.treatment_design = own.plain  # Randomisation needs no model.
         names = Names(TRIAL_OUTCOME, " in the trial")
@@ -47,10 +51,13 @@ class CensoredPool(Pooled):
             f"a subgroup's {name} arm in the trial": in_group & (trial.t == arm)
             for arm, name in enumerate(("untreated", "treated"))
         }
-        if reason := why_not_followed(trial.y, trial.causes, arms, self._measure.time):
+        if reason := why_not_followed(trial.y, trial.causes(), arms, self._measure.time):
             raise ValueError(reason)
         estimator, rows = Estimator(estimand, "dvds"), group[: self.study.n]
-        return SurvivalFit(self.models, estimator, self._measure.name, rows, self.study_bootstrap)
+        fit = SurvivalFit(self.models, estimator, self._fit.measure, rows, self.study_bootstrap)
+        if rows.all():
+            fit.follow_up = self._fit.follow_up
+        return fit
 
     def least_error(self, fit: BinaryFit, group: Mask, trial_sizes: Sequence[float]) -> float:
         """As for a binary outcome, from the rows whose outcome is known."""

@@ -19,7 +19,7 @@ def compare_controls(fit: Fit) -> tuple[dict[str, Comparison], dict[str, str], l
     fits: dict[bytes, Fit] = {}  # by pattern of missing values
     usable, skipped, notes = {}, {}, []
     for name, values in fit.study.controls.items():
-        if reason := _why_unusable(fit, values):
+        if reason := _why_unusable(fit, values) or fit.why_unusable(name):
             skipped[name] = reason
             continue
         recorded = ~np.isnan(values)
@@ -34,16 +34,16 @@ def compare_controls(fit: Fit) -> tuple[dict[str, Comparison], dict[str, str], l
                 skipped[name] = f"on the rows where it is recorded, {error}"
                 continue
             fits[pattern] = own
-        usable[name] = fits[pattern], f"the negative control {name!r}", values
+        usable[name] = fits[pattern], f"the negative control {name!r}"
 
     def compare(name: str) -> Comparison:
-        own, response, values = usable[name]
-        return own.compare_with_no_effect(response, values)
+        own, response = usable[name]
+        return own.compare_control(name, response)
 
     # In a smaller study the time goes on the resamples, which have threads of their own.
     n_jobs = fit.options.n_jobs if fit.models.bootstrap.in_blocks else 1
     comparisons = dict(zip(usable, run(compare, list(usable), n_jobs, FITTING), strict=True))
-    for name, (_, response, _) in usable.items():
+    for name, (_, response) in usable.items():
         if response in fit.models.checks:  # Threads finish in any order, but summaries keep to one.
             fit.models.checks[response] = fit.models.checks.pop(response)
         notes += fit.models.notes(response) + comparisons[name].bounds.notes()

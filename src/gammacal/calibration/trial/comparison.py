@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gammacal.bounds.binary import BinaryFit, Estimator, method_for_tests
 from gammacal.bounds.dvds import DoublyValidBounds
 from gammacal.bounds.effect import as_key
 from gammacal.bounds.estimands import Estimand, find_estimand
 from gammacal.bounds.interface import Bounds, Comparison
-from gammacal.bounds.rare_events import arm_sizes, error_if_unrelated
 from gammacal.calibration.trial.models import transport_design
 from gammacal.calibration.trial.pooled import Pooled, Subgroups
 from gammacal.calibration.trial.transport import Transport, transport_between
@@ -70,23 +68,17 @@ def compare_with_trial(
     Either the trial is carried to the study's population, or the study's bounds on the CATE are
     averaged over the trial's.
     """
-    study = pooled.study
-    fit = BinaryFit(
-        pooled.models,
-        Estimator(estimand, method_for_tests(pooled.models)),
-        group[: study.n],
-        pooled.study_bootstrap,
-    )
+    fit = pooled.fit(estimand, group)
     trial_rows = pooled.rows(group & pooled.in_trial)
     bounds: Bounds
-    outcome = fit.outcome  # Its check comes first, so that the trial can borrow its terms.
+    _ = fit.outcome  # Its check comes first, so that the trial can borrow its terms.
     columns = transport_design(pooled)
     if design.target == "trial":
         target = trial_rows
         transport = transport_between(
             pooled, columns, pooled.rows(group & ~pooled.in_trial), target
         )
-        bounds = TransportedBounds(DoublyValidBounds(fit.weightings, outcome), transport, pooled)
+        bounds = TransportedBounds(fit.doubly_valid_bounds(), transport, pooled)
     else:
         target = pooled.rows(group & ~pooled.in_trial & (estimand.members(pooled.t) > 0))
         bounds = fit.bounds
@@ -103,8 +95,7 @@ def compare_with_trial(
         model = pooled.options.outcome_model
         control, treated = (arm.doubly_robust_mean(pooled.y, model=model) for arm in arms)
         effect, joint = treated[0] - control[0], (treated[1] - control[1], pooled.bootstrap)
-    samples = [pooled.w * group * part for part in (pooled.in_trial, ~pooled.in_trial)]
-    least_error = error_if_unrelated(pooled.y, samples, trial_sizes + arm_sizes(fit.weightings[0]))
+    least_error = pooled.least_error(fit, group, trial_sizes)
 
     notes = [*fit.notes(), *bounds.notes()]
     if min(trial_sizes) < _FEW_EFFECTIVE:

@@ -1,13 +1,15 @@
 """A study and a trial as one table: checked against each other, encoded and resampled together."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gammacal.bounds.binary import MIN_ARM
+from gammacal.bounds.binary import MIN_ARM, BinaryFit, Estimator, method_for_tests
+from gammacal.bounds.estimands import Estimand
+from gammacal.bounds.rare_events import arm_sizes, error_if_unrelated
 from gammacal.nuisance.design import Design
 from gammacal.nuisance.models import Models
 from gammacal.numerics.compiled import Ints, Mask
@@ -48,6 +50,17 @@ class Pooled:
         )
         self.study_bootstrap = self.bootstrap.of_rows(slice(study.n))
         self.notes = [] if shared is not None else self._overlap_notes()
+        self.effect_label = f"Effect, {study.outcome}"
+
+    def fit(self, estimand: Estimand, group: Mask) -> BinaryFit:
+        """The study's side of the comparison in one group, on the resamples of both samples."""
+        estimator = Estimator(estimand, method_for_tests(self.models))
+        return BinaryFit(self.models, estimator, group[: self.study.n], self.study_bootstrap)
+
+    def least_error(self, fit: BinaryFit, group: Mask, trial_sizes: Sequence[float]) -> float:
+        """The floor on a rare outcome's standard error, given the trial's effective arms."""
+        samples = [self.w * group * part for part in (self.in_trial, ~self.in_trial)]
+        return error_if_unrelated(self.y, samples, [*trial_sizes, *arm_sizes(fit.weightings[0])])
 
     def rows(self, mask: Mask) -> Ints:
         return np.flatnonzero(mask & (self.w > 0))
@@ -130,6 +143,14 @@ def _check_agreement(study: Study, trial: Study) -> None:
         raise ValueError(
             f"the treated level is {study.treated!r} in the study but {trial.treated!r} in the "
             f"trial, where {trial.control!r} is the control; code both the same way"
+        )
+    if study.horizon != trial.horizon:
+        own, other = (
+            "none" if each.horizon is None else f"{each.horizon:g}" for each in (study, trial)
+        )
+        raise ValueError(
+            f"the study's horizon is {own} and the trial's is {other}; give both a status and the "
+            "same horizon, in the same units"
         )
     if study.binary_outcome != trial.binary_outcome:
         raise ValueError(

@@ -1,6 +1,7 @@
 """A lower bound on Γ from a randomised trial (Algorithm 2 of Baitairian et al.)."""
 
 import math
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -58,6 +59,7 @@ class TrialBound(LowerBound):
     _support: pd.DataFrame = field(repr=False)
     _unshared: tuple[str, ...] = field(repr=False)
     _assumption: str = field(repr=False)
+    _effect_label: str = field(repr=False)
 
     @property
     def support(self) -> pd.DataFrame:
@@ -105,7 +107,7 @@ class TrialBound(LowerBound):
 
         group, table = self._decisive_group(), self.to_frame()
         trial = self._comparisons[group]
-        label = f"Effect, {self._study.outcome}" + ("" if group == EVERYONE else f" ({group})")
+        label = self._effect_label + ("" if group == EVERYONE else f" ({group})")
         table = table[table["group"] == group]
         error = float(spread(trial.reference_draws))
         return plot_trial_test(table, trial.reference, error, self.gamma, label, ax)
@@ -137,14 +139,19 @@ def describe_comparison(effect: Estimand) -> str:
 
 
 def trial_bound(
-    models: Models, trial: Study, estimand: str, design: TrialDesign, grid: Floats | None = None
+    models: Models,
+    trial: Study,
+    estimand: str,
+    design: TrialDesign,
+    grid: Floats | None = None,
+    pool: Callable[[Models, Study, Hashable | None], Pooled] = Pooled,
 ) -> TrialBound:
     """Find the least Γ at which the study's bounds agree with the trial, in every group."""
     study, alpha = models.study, models.options.alpha
     check_binary_treatment(trial, "the trial test needs two arms", "trial")
     check_resamples(models.options.n_boot)
 
-    pooled = Pooled(models, trial, design.shared)
+    pooled = pool(models, trial, design.shared)
     in_trial = design.target == "trial"
     effect = design.compared(estimand)
     support, notes = check_support(pooled, None if in_trial else effect.members(pooled.t) > 0)
@@ -177,5 +184,6 @@ def trial_bound(
         _grid=grid,
         _support=support,
         _assumption=describe_comparison(effect),
+        _effect_label=pooled.effect_label,
         _unshared=tuple(name for name in study.covariates if name not in trial.covariates),
     )

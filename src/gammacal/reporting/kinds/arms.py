@@ -60,16 +60,19 @@ class Arms(Presentation[BinaryFit]):
         widenings = " and ".join(self.fit.bounds.widenings())
         return f"{method}, widened where necessary to hold {widenings}" if widenings else method
 
+    def axis_label(self) -> str:
+        name = "Risk ratio" if self.settings.scale == "ratio" else "Effect"
+        return f"{name}, {self.study.outcome[:30]}"
+
     def draw(self, table: pd.DataFrame, ax: "Axes", critical: float) -> None:
         from gammacal.plotting.curves import plot_bounds
 
-        is_ratio = self.settings.scale == "ratio"
         plot_bounds(
             table,
             ax,
-            ylabel=f"{'Risk ratio' if is_ratio else 'Effect'}, {self.study.outcome[:30]}",
+            ylabel=self.axis_label(),
             null=self.null,
             critical=critical,
             level=format_level(self.settings.alpha),
-            ratio=is_ratio,
+            ratio=self.settings.scale == "ratio",
         )

@@ -1,6 +1,6 @@
 """The report of a continuous treatment."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -33,7 +33,6 @@ class Doses(Presentation[DoseFit]):
         "Jesson et al. 2022)"
     )
     positivity = "any of the doses"
-    plots_curve = True
 
     def diagnose(self) -> Diagnostics:
         return diagnose_doses(self.fit)
@@ -49,6 +48,9 @@ class Doses(Presentation[DoseFit]):
 
     def band(self, curve: DoseResponse) -> pd.DataFrame:
         return curve.band()
+
+    def figures(self, curve: DoseResponse) -> dict[str, Callable[["Axes"], object]]:
+        return {"curve": curve.plot}
 
     def after_estimate(self) -> str:
         return f" If the dose did nothing, it would be {number(self.fit.no_effect)} throughout."

@@ -1,7 +1,7 @@
 """The words, diagnostics and drawings that a kind of study gives to the report."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
@@ -23,7 +23,6 @@ class Presentation(ABC, Generic[KindOfFit]):
     interval: str  # names the confidence interval
     sensitivity_model: str  # follows "confounders change"
     positivity: str  # follows "anyone could have had"
-    plots_curve = False  # whether the report also shows the curve's own plot
 
     def __init__(self, fit: KindOfFit, settings: Settings, null: float) -> None:
         self.fit, self.study, self.settings, self.null = fit, fit.study, settings, null
@@ -48,6 +47,22 @@ class Presentation(ABC, Generic[KindOfFit]):
         """The simultaneous confidence band, if the curve has more than one point."""
         return None
 
+    def over_time(self, curve: Any) -> dict[str, Any] | None:
+        """The tables of a time to an event."""
+        return None
+
+    def figures(self, curve: Any) -> dict[str, Callable[["Axes"], object]]:
+        """Any drawings that only this kind's template shows."""
+        return {}
+
+    def assumptions(self) -> list[str]:
+        """Those that only this kind makes."""
+        return []
+
+    def method_details(self) -> list[str]:
+        """For the methods paragraph: any sentences on how this kind's bounds are found."""
+        return []
+
     def after_estimate(self) -> str:
         """Any sentence that helps to read the estimate."""
         return ""
@@ -67,6 +82,11 @@ class Presentation(ABC, Generic[KindOfFit]):
     @abstractmethod
     def draw(self, table: pd.DataFrame, ax: "Axes", critical: float) -> None:
         """The bounds against Γ."""
+
+    @property
+    def bounds_risks(self) -> bool:
+        """Whether the bounds are built from risks, and so need no model of quantiles."""
+        return self.study.binary_outcome
 
     @property
     def outcome(self) -> str:

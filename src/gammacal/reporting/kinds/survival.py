@@ -1,0 +1,108 @@
+"""The report of a censored time to an event."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gammacal.reporting.kinds.arms import Arms
+from gammacal.study.follow_up import EVENT
+from gammacal.study.frames import listing
+from gammacal.study.study import Study
+from gammacal.survival.curve import INFORMATIVE_CENSORING, SurvivalCurve
+from gammacal.survival.fit import SurvivalFit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Survival(Arms):
+    template = "kinds/survival.html"
+    fit: SurvivalFit
+    _over_time: dict[str, Any] | None = None
+
+    @property
+    def bounds_risks(self) -> bool:
+        return True
+
+    def cautions(self, critical: float, gammas: Sequence[float]) -> list[str]:
+        return [*super().cautions(critical, gammas), INFORMATIVE_CENSORING]
+
+    def treatment(self, study: Study) -> str:
+        had_event = (study.causes() == EVENT) & (study.y <= self.fit.horizon)
+        untreated, treated = np.bincount(study.t[had_event].astype(int), minlength=2)
+        return (
+            f"{super().treatment(study)} By the horizon, {treated:,} of the treated and "
+            f"{untreated:,} of the untreated had the event."
+        )
+
+    def effect_name(self) -> str:
+        scale = "risk ratio" if self.settings.scale == "ratio" else "difference"
+        return f"{self.fit.estimator.estimand.label} for {self.fit.quantity()} ({scale})"
+
+    def axis_label(self) -> str:
+        return self.fit.axis_label(self.settings.scale)
+
+    def over_time(self, curve: SurvivalCurve) -> dict[str, Any]:
+        if self._over_time is None:  # The page and the JSON share the searches for Γ.
+            gamma = self._gamma_shown(curve)
+            self._over_time = {
+                "follow_up": curve.follow_up,
+                "horizons": curve.by_horizon(null=self.null),
+                "gamma": gamma,
+                "risks": curve.risks(gamma),
+            }
+        return self._over_time
+
+    def figures(self, curve: SurvivalCurve) -> dict[str, Callable[["Axes"], object]]:
+        return {"risks": partial(curve.plot_risks, self._gamma_shown(curve))}
+
+    def models(self, outcome_models: str) -> str:
+        competing = ", of the competing event" if self.study.competing else ""
+        return super().models(f"Cox models of the event{competing} and of censoring in each arm")
+
+    def method_details(self) -> list[str]:
+        details = [
+            "To allow for censoring, we bounded each person's risk curve, and corrected the models "
+            "by augmented inverse probability of censoring weighting. This extension is the "
+            "software's own, and is derived in its documentation."
+        ]
+        if self.study.competing:
+            details.append(
+                f"We took {self.study.status} = {listing(self.study.competing)} as a competing "
+                "event, so the risk is a cumulative incidence."
+            )
+        if timed := self.study.negative_control_status:
+            details.append(
+                f"Negative controls with a time of their own ({listing(timed, 20)}) were compared "
+                "by their risk at the horizon, with any competing event taken as censoring."
+            )
+        return details
+
+    def assumptions(self) -> list[str]:
+        items = [
+            INFORMATIVE_CENSORING,
+            "Every kind of person had some chance of being followed to the horizon. If the Cox "
+            "model of the event is wrong, that of censoring must be right.",
+            "Treatment is settled when follow-up starts, and everyone is followed from then. Time "
+            "that had to be survived in order to be treated (immortal time) is not allowed for.",
+        ]
+        timed = self.study.negative_control_status
+        if timed:
+            items.append(
+                "A negative control with a time of its own is censored at death. That assumes "
+                "that the two are independent, given the treatment and the covariates. A hidden "
+                "frailty that brings on both can move the lower bound on Γ either way."
+            )
+        if untimed := [name for name in self.study.negative_controls if name not in timed]:
+            items.append(
+                f"The negative controls without a status ({listing(untimed)}) do not depend on "
+                "how long a person was followed."
+            )
+        return items
+
+    def _gamma_shown(self, curve: SurvivalCurve) -> float:
+        critical = curve.critical_value(self.null)
+        return critical if 1 < critical < math.inf else 2.0
