@@ -7,7 +7,7 @@ from pathlib import Path
 
 from joblib import cpu_count
 
-from benchmarks import claims, commands, curve, kernels, scaling
+from benchmarks import claims, commands, curve, kernels, scaling, survival
 from benchmarks.measure import ROOT
 from gammacal.storage import write_results
 
@@ -17,6 +17,7 @@ PARTS = {
     "kernels": kernels.compare,
     "rows": scaling.by_rows,
     "resamples": scaling.by_resamples,
+    "survival": survival.by_job,
     "commands": commands.compare,
 }
 

@@ -10,6 +10,7 @@ from .cate.bounds import cate_bounds as cate_bounds
 from .errors import GammacalWarning as GammacalWarning
 from .files.examples import load_lalonde as load_lalonde
 from .files.examples import load_nhefs as load_nhefs
+from .files.examples import load_rotterdam as load_rotterdam
 from .files.reader import read_table as read_table
 from .other_models.contour import simultaneous_contour as simultaneous_contour
 from .other_models.evalue import e_value as e_value

@@ -1,3 +1,4 @@
+import subprocess
 import sys
 
 import pandas as pd
@@ -26,3 +27,9 @@ def test_the_missing_package_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "causaldata.nhefs", None)
     with pytest.raises(ImportError, match="pip install causaldata"):
         load_nhefs()
+
+
+def test_a_nearby_survival_py_does_not_hide_the_package(tmp_path):
+    (tmp_path / "survival.py").write_text("raise SystemExit(1)")
+    code = "from gammacal import load_rotterdam; print(len(load_rotterdam()[1]))"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).strip() == b"686"

@@ -52,7 +52,7 @@ class Risks:
         for arm, rows in enumerate(weighting.rows):
             weights, observed = weighting.arm_weights(arm), weighting.observed_weights(arm)
             values = np.column_stack([1 - y[rows], y[rows]])
-            self._events[arm] = values.sum(axis=0)
+            self._events[arm] = np.count_nonzero(values, axis=0)
             if total := weights.sum():
                 self._sizes[arm] = effective_size(weights)
                 self._unobserved[arm] = 1 - observed.sum() / total

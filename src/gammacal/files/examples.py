@@ -1,6 +1,10 @@
-"""Two public studies, loaded from the optional package causaldata."""
+"""Public studies, loaded from the optional packages causaldata and survival."""
 
-from importlib import import_module
+import sys
+from importlib import import_module, metadata
+from importlib.machinery import PathFinder
+from importlib.util import module_from_spec
+from types import ModuleType
 
 import pandas as pd
 
@@ -54,6 +58,48 @@ def load_lalonde() -> tuple[pd.DataFrame, pd.DataFrame]:
     in_trial = everyone.index < len(nsw)
     observational = everyone[~in_trial | (everyone["treat"] == 1)]
     return observational.reset_index(drop=True), everyone[in_trial].reset_index(drop=True)
+
+
+def load_rotterdam() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Hormonal therapy (``hormon``) and the days to a recurrence of breast cancer, or to death.
+
+    The data come from the Rotterdam tumour bank and the German Breast Cancer Study Group (GBSG), as
+    Royston and Altman (2013) used them and as R's package survival holds them. They are loaded from
+    the Python package of that name. Cite that paper if you use them.
+
+    Returns
+    -------
+    rotterdam : DataFrame
+        2,982 women. Recurrence has the time ``rtime`` and the status ``recur``, and death has
+        ``dtime`` and ``death``.
+    gbsg : DataFrame
+        686 women with positive lymph nodes. Recurrence or death has the time ``rfstime`` and the
+        status ``status``. Only some of them were randomised, and no column says which.
+
+    Examples
+    --------
+    >>> rotterdam, gbsg = load_rotterdam()
+    >>> len(rotterdam), int(rotterdam["hormon"].sum()), len(gbsg)
+    (2982, 339, 686)
+    """
+    datasets = _survival_datasets()
+    return pd.DataFrame(datasets.load_rotterdam()), pd.DataFrame(datasets.load_gbsg())
+
+
+def _survival_datasets() -> ModuleType:
+    """Go to the installed package, which a nearby survival.py, such as our chapter, would hide."""
+    try:
+        folder = metadata.distribution("survival").locate_file("")
+    except metadata.PackageNotFoundError as error:
+        raise ImportError(
+            "these example data need the package survival: pip install survival"
+        ) from error
+    if "survival" not in sys.modules:
+        spec = PathFinder.find_spec("survival", [str(folder)])
+        assert spec and spec.loader
+        sys.modules["survival"] = package = module_from_spec(spec)
+        spec.loader.exec_module(package)
+    return import_module("survival.datasets")
 
 
 def _load(name: str) -> pd.DataFrame:

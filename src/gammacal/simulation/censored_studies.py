@@ -1,4 +1,4 @@
-"""Studies of a censored time to an event, whose true bounds are known. The horizon is 1."""
+"""Studies of a censored time to an event, whose true bounds at time 1 are known."""
 
 from dataclasses import dataclass
 from functools import cache, partial
@@ -12,6 +12,7 @@ from gammacal.numerics.compiled import Floats, Mask
 from gammacal.simulation.worlds import World
 
 COVARIATES = ("x0", "x1")
+_PIVOT = 0.4  # the time by which the Weibull's shape has made no difference to the risk
 _MIDPOINTS = (np.arange(100) + 0.5) / 100
 
 
@@ -20,7 +21,7 @@ class Population:
     """Two uniform covariates drive the treatment, Weibull times to the event, and censoring.
 
     ``competing`` is the rate of a competing event. With ``crossing``, the Weibull's shape depends
-    on a covariate and on the treatment, so that no Cox model is right.
+    on a covariate and on the treatment, so that risk curves cross and no Cox model is right.
     """
 
     competing: float = 0.0
@@ -33,7 +34,7 @@ class Population:
     def risk(self, x: Floats, t: Floats | int, time: Floats | float) -> Floats:
         """The chance of the event by ``time``, among people like these who took ``t``."""
         event, either, shape = self._rates(x, t)
-        return event / either * -np.expm1(-either * time**shape)
+        return event / either * -np.expm1(-either * _PIVOT**1.5 * (time / _PIVOT) ** shape)
 
     def follow(
         self, x: Floats, treated: Mask, rank: Floats, rng: np.random.Generator
@@ -44,7 +45,7 @@ class Population:
         share = event / either
         is_event = rank < share
         within = np.where(is_event, rank / share, (rank - share) / np.maximum(1 - share, 1e-12))
-        time = (-np.log1p(-within) / either) ** (1 / shape)
+        time = _PIVOT * (-np.log1p(-within) / either / _PIVOT**1.5) ** (1 / shape)
         loss = rng.exponential(size=len(t)) / (0.7 * np.exp(x @ [0.7, 0.3] + 0.3 * t))
         return pd.DataFrame(x, columns=COVARIATES).assign(
             t=t,
@@ -88,12 +89,16 @@ def as_study(table: pd.DataFrame, **roles: object) -> Study:
 
 
 def cohort(
-    rng: np.random.Generator, competing: float = 0, crossing: bool = False, measure: str = "risk"
+    rng: np.random.Generator,
+    competing: float = 0,
+    crossing: bool = False,
+    measure: str = "risk",
+    n: int = 2_000,
 ) -> World:
-    """2,000 people, of whom nearly half are censored before the horizon."""
+    """Nearly half the people are censored before the horizon."""
     population = Population(competing, crossing)
     sharp = partial(true_bounds, population, measure)
-    return World(as_study(population.sample(2_000, rng)), None, sharp(1)[0], 1, sharp)
+    return World(as_study(population.sample(n, rng)), None, sharp(1)[0], 1, sharp)
 
 
 def survey(rng: np.random.Generator) -> World:
@@ -116,7 +121,8 @@ def beside_trial(rng: np.random.Generator, n: int = 2_000, n_trial: int = 1_000)
     they would not have chosen are the people whom the study cannot see.
     """
     population = Population()
-    x = np.column_stack([2 * rng.beta(1.3, 1, n_trial) - 1, rng.uniform(-1, 1, n_trial)])
+    favoured = 2 * np.log(rng.uniform(*np.exp([-0.5, 0.5]), n_trial))
+    x = np.column_stack([favoured, rng.uniform(-1, 1, n_trial)])
     would_take, t = rng.random(n_trial) < population.propensity(x), rng.random(n_trial) < 0.5
     rank = rng.random(n_trial)
     worst = np.where(t, earliest(rank, 2), 1 - earliest(rank, 2))
@@ -132,7 +138,7 @@ def delayed_death_table(rng: np.random.Generator, n: int, gamma_star: float = 1)
     """
     table = Population().sample(n, rng)
     x, treated = table[list(COVARIATES)].to_numpy(), table["t"] == 1
-    for number, rate in enumerate((0.2, 0.4, 0.8)):
+    for number, rate in enumerate((0.3, 0.6, 1.2)):
         rank = rng.random(n)
         rank = np.where(treated, earliest(rank, gamma_star), rank)
         onset = -np.log1p(-rank) / (rate * np.exp(x @ [0.5, -0.4]))
@@ -145,5 +151,5 @@ def delayed_death(rng: np.random.Generator, gamma_star: float = 1, n: int = 2_00
     """The three illnesses are the negative controls, each with its own time and status."""
     statuses = {f"time_{number}": f"illness_{number}" for number in range(3)}
     table = delayed_death_table(rng, n, gamma_star)
-    study = as_study(table, negative_controls=list(statuses), negative_control_status=statuses)
-    return World(study, None, true_bounds(Population(), "risk", 1)[0], gamma_star)
+    roles = {"negative_controls": list(statuses), "negative_control_status": statuses}
+    return World(as_study(table, horizon=0.6, **roles), None, np.nan, gamma_star)

@@ -143,6 +143,9 @@ STRAINS: Mapping[str, Strain] = MappingProxyType(
             _SHARP,
             {"measure": "rmst"},
         ),
+        "censored_small": Strain(
+            "Censoring, and 200 rows", partial(censored.cohort, n=200), _SHARP
+        ),
         "censored_survey": Strain("Censoring, weights and clusters", censored.survey, _SHARP),
         "censored_trial": Strain(
             "A censored trial, and a hidden trait, Γ* = 2",

@@ -41,6 +41,9 @@ class SurvivalCurve(SensitivityCurve):
     >>> data = pd.DataFrame({"t": t, "years": np.minimum(death, loss), "died": death < loss})
     >>> curve = sensitivity_bounds(Study(data, "t", "years", [], status="died", horizon=5))
     >>> curve.risks(1.5, times=5)[["arm", "at_risk", "lower", "upper"]].round(2)
+             arm  at_risk  lower  upper
+    0    treated      404   0.35   0.51
+    1  untreated      233   0.52   0.68
     """
 
     _fit: SurvivalFit = field(repr=False)
@@ -140,7 +143,7 @@ class SurvivalCurve(SensitivityCurve):
 
     def _up_to(self, gamma: float, bounds: SurvivalBounds) -> list[float]:
         """As in the main table, an interval holds those at smaller values of Γ."""
-        return [*(rung for rung in (1.0, *bounds.rungs) if rung < gamma), gamma]
+        return [*(rung for rung in (1.0, *self._gammas, *bounds.rungs) if rung < gamma), gamma]
 
     def _counts(self, arm: int, time: float) -> tuple[int, int]:
         """The arm's events by this time, and its rows that are still at risk after them."""
