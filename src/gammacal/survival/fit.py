@@ -8,7 +8,6 @@ from gammacal.bounds.binary import BinaryFit, Estimator
 from gammacal.bounds.interface import Comparison
 from gammacal.bounds.rare_events import arm_sizes, error_if_unrelated
 from gammacal.calibration.negative_controls.comparison import MIN_EVENTS
-from gammacal.nuisance.design import Design
 from gammacal.nuisance.models import OUTCOME, Models
 from gammacal.nuisance.outcome import Outcome
 from gammacal.numerics.compiled import Floats, Mask
@@ -22,7 +21,7 @@ from gammacal.survival.measure import Measure
 
 
 class SurvivalFit(BinaryFit):
-    """``measure`` is "risk" or "rmst". A ``design`` for the hazards spares their checks."""
+    """``measure`` is "risk" or "rmst". A ``parent`` on more covariates lends its grid and terms."""
 
     def __init__(
         self,
@@ -31,19 +30,22 @@ class SurvivalFit(BinaryFit):
         measure: str,
         rows: Mask | None = None,
         bootstrap: Bootstrap | None = None,
-        design: Design | None = None,
+        parent: FollowUp | None = None,
     ) -> None:
         super().__init__(models, estimator, rows, bootstrap)
-        self.measure, self._design = measure, design
+        self.measure, self._parent = measure, parent
         assert self.study.horizon is not None
         self.horizon = self.study.horizon
 
     @cached_property
     def follow_up(self) -> FollowUp:
-        study = self.study
+        study, names = self.study, Names(OUTCOME)
+        if parent := self._parent:
+            design = self.models.plain.with_terms_of(parent.design)
+            return FollowUp(self.models, parent.grid, self.w, names, design)
         if reason := self._why_not_followed(study.y, study.causes(), self.w > 0):
             raise ValueError(reason)  # The study is checked as a whole, but a subgroup can fail.
-        return FollowUp(self.models, grid_of(study), self.w, Names(OUTCOME), self._design)
+        return FollowUp(self.models, grid_of(study), self.w, names)
 
     @cached_property
     def bounds(self) -> SurvivalBounds:
@@ -78,8 +80,7 @@ class SurvivalFit(BinaryFit):
         return SurvivalFit(self.models, self.estimator, self.measure, rows, self._bootstrap)
 
     def with_models(self, models: Models) -> "SurvivalFit":
-        design = models.plain.with_terms_of(self.follow_up.design)
-        return SurvivalFit(models, self.estimator, self.measure, self._rows, design=design)
+        return SurvivalFit(models, self.estimator, self.measure, self._rows, parent=self.follow_up)
 
     def why_unusable(self, control: str) -> str | None:
         if control not in self.study.negative_control_status:

@@ -129,7 +129,7 @@ class ArmHazards:
         parts, own = [], folds.of_rows(rows)
         for k in range(folds.count):
             held_out = np.flatnonzero(folds.labels == k)
-            new = x[held_out]
+            new = x[held_out] if folds.count > 1 else x
             fitted = [
                 cox.fit(own.training_weights(cox.w, k), penalty, start)
                 for cox, penalty, start in fits
