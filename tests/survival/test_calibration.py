@@ -54,7 +54,7 @@ def test_a_trial_needs_the_same_horizon(cohort):
 
 
 def test_delayed_death_is_not_taken_for_confounding():
-    """The treated live longer, and so do get more of an illness that the treatment cannot affect."""
+    """The treated live longer, and so get more of an illness that the treatment cannot affect."""
     table = censored.delayed_death_table(np.random.default_rng(2), 40_000)
     incidence = Study(table, "t", "time_2", COVARIATES, status="illness_2", event=1, horizon=1)
     assert sensitivity_bounds(incidence, [1], **QUICK).at(1)["ci_lower"][0] > 0

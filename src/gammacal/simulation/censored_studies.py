@@ -121,7 +121,7 @@ def beside_trial(rng: np.random.Generator, n: int = 2_000, n_trial: int = 1_000)
     they would not have chosen are the people whom the study cannot see.
     """
     population = Population()
-    favoured = 2 * np.log(rng.uniform(*np.exp([-0.5, 0.5]), n_trial))
+    favoured = 2 * np.log(rng.uniform(np.exp(-0.5), np.exp(0.5), n_trial))
     x = np.column_stack([favoured, rng.uniform(-1, 1, n_trial)])
     would_take, t = rng.random(n_trial) < population.propensity(x), rng.random(n_trial) < 0.5
     rank = rng.random(n_trial)
