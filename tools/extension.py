@@ -16,6 +16,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
 from tools import chapters, workshop
+from tools.quiz import Quiz
 from tools.source import SourceRole, source_pages
 
 logger = logging.getLogger(__name__)
@@ -88,6 +89,7 @@ def stop_chapters(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> None:
     app.add_config_value("keep_outputs", False, "")
     app.add_directive_to_domain("glue", "table", GlueTable)
+    app.add_directive("quiz", Quiz)
     app.add_role("source", SourceRole())
     app.connect("env-get-outdated", every_page)
     app.connect("env-before-read-docs", start_chapters)

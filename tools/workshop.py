@@ -4,6 +4,7 @@ The code comes from the chapter. The text comes from its HTML, where Sphinx has 
 every glued number, citation and cross-reference.
 """
 
+import ast
 import re
 from itertools import groupby
 from pathlib import Path
@@ -14,6 +15,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 from tools.chapters import KERNEL, code_cells, tags
+from tools.learner_code import learner_code
 from tools.source import FOLDER
 
 CHAPTERS = Path(__file__).parents[1] / "notebooks"
@@ -21,46 +23,47 @@ PREFACE = (
     "*The numbers in this text come from the book's run. They stay as they are if you change the "
     "code. Install gammacal with its `book` extra, then run the cells in order.*"
 )
+QUIZ_NOTE = "Check your choices on this chapter's page in the book, which explains each of them."
 
 
 def notebooks(chapter: NotebookNode, html: str) -> dict[str, NotebookNode]:
     """Return the ``student`` and ``instructor`` notebooks of an executed chapter."""
-    texts, references = _texts(html)
-    student: list[NotebookNode] = []
-    instructor: list[NotebookNode] = []
+    code = learner_code(chapter)
     kept = [(i, cell) for i, cell in enumerate(chapter.cells) if "book-only" not in tags(cell)]
-    for is_solution, group in groupby(kept, key=lambda item: "solution" in tags(item[1])):
-        run = dict(group)
-        cells = [new for i, cell in run.items() for new in _plain(cell, texts.get(i, ""))]
-        if is_solution:
-            for cell in cells:
-                cell.metadata["tags"] = ["solution"]
-            instructor += [new_markdown_cell("**Solution**"), *cells]
-            student += _blanks(new_notebook(cells=list(run.values())))
-        else:
-            instructor += cells
-            student += cells
     sets = {}
-    for name, cells in {"student": student, "instructor": instructor}.items():
-        cells = [new_markdown_cell(PREFACE), *cells]
+    for audience in ["student", "instructor"]:
+        texts, references = _texts(html, with_answers=audience == "instructor")
+        cells = [new_markdown_cell(PREFACE)]
+        for is_solution, group in groupby(kept, key=lambda item: "solution" in tags(item[1])):
+            run = dict(group)
+            plain = [new for i in run for new in _plain(run[i], code.get(i), texts.get(i))]
+            if not is_solution:
+                cells += plain
+            elif audience == "student":
+                starter = cells[-1].source if "starter" in tags(cells[-1]) else ""
+                cells += _blanks(new_notebook(cells=list(run.values())), starter)
+            else:
+                for cell in plain:
+                    cell.metadata["tags"] = ["solution"]
+                cells += [new_markdown_cell("**Solution**"), *plain]
         if references:
             cells.append(new_markdown_cell("\n- ".join(["## References\n", *references])))
-        sets[name] = new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
+        sets[audience] = new_notebook(cells=cells, metadata={"kernelspec": KERNEL})
     return sets
 
 
-def _plain(cell: NotebookNode, text: str) -> list[NotebookNode]:
+def _plain(cell: NotebookNode, code: str | None, text: str | None) -> list[NotebookNode]:
     cells = [new_markdown_cell(text)] if text else []
-    if cell.cell_type == "code":
+    if code:
         metadata = {
-            "tags": ["parameters"] if "parameters" in tags(cell) else [],
+            "tags": [tag for tag in tags(cell) if tag in ("parameters", "starter")],
             "jupyter": {"source_hidden": any(t.startswith(("hide", "remove")) for t in tags(cell))},
         }
-        cells.insert(0, new_code_cell(cell.source, metadata=metadata))
+        cells.insert(0, new_code_cell(code, metadata=metadata))
     return cells
 
 
-def _blanks(solution: NotebookNode) -> list[NotebookNode]:
+def _blanks(solution: NotebookNode, starter: str) -> list[NotebookNode]:
     """Stand in for a solution: a blank for each of its answers, and a cell that checks them."""
     keys = {
         name: key
@@ -69,26 +72,47 @@ def _blanks(solution: NotebookNode) -> list[NotebookNode]:
         for name, key in output.get("metadata", {}).get("answers", {}).items()
     }
     if not keys:
-        if code_cells(solution):
-            return [new_code_cell("# Your code", metadata={"tags": ["blank"]})]
-        return [new_markdown_cell("*Write your answer here.*")]
-    blanks = "\n".join(f"{name} = ..." for name in keys)
+        if not code_cells(solution):
+            return [new_markdown_cell("*Write your answer here.*")]
+        return [] if starter else [new_code_cell("# Your code", metadata={"tags": ["blank"]})]
+    # A second blank would wipe out the answer that the learner gave in the starter code.
+    started = {name.id for name in ast.walk(ast.parse(starter)) if _is_assigned(name)}
+    blanks = "\n".join(f"{name} = ..." for name in keys if name not in started)
     checks = "\n".join(f'check("{name}", {name}, "{key}")' for name, key in keys.items())
-    return [
-        new_code_cell(
-            f"# Replace the dots with your answer.\n{blanks}", metadata={"tags": ["blank"]}
-        ),
-        new_code_cell(
-            f"from gammacal.teaching import check\n\n{checks}", metadata={"tags": ["check"]}
-        ),
-    ]
+    cells = {
+        "blank": blanks and f"# Replace the dots with your answer.\n{blanks}",
+        "check": f"from gammacal.teaching import check\n\n{checks}",
+    }
+    return [new_code_cell(code, metadata={"tags": [tag]}) for tag, code in cells.items() if code]
 
 
-def _texts(html: str) -> tuple[dict[int, str], list[str]]:
+def _is_assigned(node: ast.AST) -> bool:
+    return isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)
+
+
+def _flatten_quizzes(page: BeautifulSoup, with_answers: bool) -> None:
+    """Turn each quiz into paragraphs, with the explanations or without them."""
+    for title in page.select(".quiz-title"):
+        title.string.wrap(page.new_tag("strong"))
+    for hint in page.select(".quiz-hint"):
+        hint.extract()
+    for choice in page.select(".quiz details"):
+        choice.summary.name = "p"
+        feedback = choice.select_one(".quiz-feedback")
+        feedback.name = "blockquote"
+        if not with_answers:
+            feedback.extract()
+        choice.unwrap()
+    if not with_answers and (quizzes := page.select(".quiz")):
+        quizzes[-1].append(page.new_tag("p", string=QUIZ_NOTE))
+
+
+def _texts(html: str, *, with_answers: bool) -> tuple[dict[int, str], list[str]]:
     """Return the Markdown that follows each cell's marker, and the works that the page cites."""
     page = BeautifulSoup(html, "html.parser")
     for node in page.select("div.cell, a.headerlink, script, style, .solution > .admonition-title"):
         node.extract()
+    _flatten_quizzes(page, with_answers)
     for table in page.select("table.glued"):  # The cell above shows it, or the figure, afresh.
         table.replace_with(*_caption(page, table.find("caption")))
     for figure in page.select("figure"):

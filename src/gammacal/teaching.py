@@ -40,12 +40,20 @@ def glue(**values: Any) -> None:
             data, metadata = format_display_data(pasted)
             metadata["scrapbook"] = {"name": name, "mime_prefix": _HIDDEN}
             display({_HIDDEN + kind: data[kind] for kind in data}, raw=True, metadata=metadata)
-        elif is_table:  # Plain Jupyter knows no roles, such as {cite}.
-            display(Markdown(re.sub(r"\{[\w:]+\}`([^`<]*)[^`]*`", r"\1", _markdown(value))))
+        elif is_table:
+            show_table(value)
         elif isinstance(value, Figure):
             display(value)
         if isinstance(value, Figure):
             plt.close(value)
+
+
+def show_table(table: pd.DataFrame) -> None:
+    """Show a data frame as the book does, with two decimals and any maths typeset."""
+    from IPython.display import Markdown, display
+
+    # Plain Jupyter knows no roles, such as {cite}.
+    display(Markdown(re.sub(r"\{[\w:]+\}`([^`<]*)[^`]*`", r"\1", _markdown(table))))
 
 
 @contextmanager
