@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from scipy import stats
 from scipy.special import expit
 
@@ -12,6 +13,7 @@ from gammacal import GammacalWarning, Study
 from gammacal.other_models.contour import simultaneous_contour
 from gammacal.other_models.matching import imbalance, match_pairs
 from gammacal.other_models.rosenbaum import rosenbaum_bounds
+from gammacal.plotting.contours import plot_contour
 
 lenient = pytest.mark.filterwarnings("ignore::gammacal.errors.GammacalWarning")
 
@@ -141,7 +143,22 @@ def test_the_plot_names_covariates_as_written():
     data = sample().rename(columns={"age": "_a$^$"})
     ax = simultaneous_contour(Study(data, "t", "y", ["_a$^$"])).plot(Figure().subplots())
     ax.figure.draw_without_rendering()
-    assert ax.get_legend().get_texts()[-1].get_text().endswith(r"_a\$^\$")
+    assert [text.get_text() for text in ax.texts] == [r"_a\$^\$"]
+
+
+@pytest.mark.parametrize("corner", [0, 0.45, 0.9])
+def test_crowded_points_get_labels_that_cover_nothing(corner):
+    x = np.linspace(0, 1, 50)
+    points = pd.DataFrame(corner + 0.1 * np.random.default_rng(1).random((10, 2)))
+    points.insert(0, "name", [f"covariate {k}" for k in range(10)])
+    ax = Figure(figsize=(6.4, 4.6), layout="constrained").subplots()
+    plot_contour(x, {"curve": 1 - x}, {"value": 0.5}, points, ("x", "y"), ax)
+    ax.figure.draw_without_rendering()
+    boxes = [Text.get_window_extent(text) for text in ax.texts]  # Without the line to the point.
+    spots = ax.transData.transform(points[[0, 1]])
+    assert sorted(text.get_text() for text in ax.texts) == list(points["name"][:8])
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 8
+    assert not any(box.count_contains(spots) for box in boxes)
 
 
 @pytest.mark.parametrize(
@@ -168,8 +185,8 @@ def test_a_level_without_treated_rows_is_placed_at_infinity():
     assert site["gamma"] == np.inf
     assert site["equivalent_gamma"] == pytest.approx(site["delta"])
     assert "given as infinite" in result.summary()
-    legend = result.plot(Figure().subplots()).get_legend()
-    assert any("site (off the scale)" in text.get_text() for text in legend.get_texts())
+    labels = result.plot(Figure().subplots()).texts
+    assert "site (off the scale)" in [text.get_text() for text in labels]
 
 
 @lenient
