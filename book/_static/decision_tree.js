@@ -3,6 +3,9 @@ document.querySelectorAll(".gc-tree").forEach((box) => {
   const tree = JSON.parse(box.dataset.tree);
   const prompt = box.querySelector(".gc-prompt");
   const answers = [];
+  const hint = element("p");
+  hint.className = "gc-hint";
+  prompt.after(hint);
 
   function element(tag, ...children) {
     const made = document.createElement(tag);
@@ -16,6 +19,23 @@ document.querySelectorAll(".gc-tree").forEach((box) => {
     return item;
   }
 
+  function adviceIfAllYes(node) {
+    return Array.isArray(node) ? node.map((i) => tree.verdicts[i]) : adviceIfAllYes(node.yes);
+  }
+
+  // Some questions rule a method out and others only add a caution, so say which this one does.
+  function effectOfNo(node) {
+    const ifYes = adviceIfAllYes(node.yes);
+    const changed = adviceIfAllYes(node.no).filter((v, i) => v !== ifYes[i]);
+    const sentence = (advice, words) => {
+      const names = changed
+        .filter((v) => v.advice === advice && v.method !== "no_estimation")
+        .map((v) => v.name);
+      return names.length ? `“No” ${words}: ${names.join("; ")}. ` : "";
+    };
+    return sentence("skip", "rules out") + sentence("use with caution", "adds a caution to");
+  }
+
   function render() {
     let node = tree.root;
     const given = answers.map((answer) => {
@@ -27,6 +47,7 @@ document.querySelectorAll(".gc-tree").forEach((box) => {
     const verdicts = done ? node.map((index) => tree.verdicts[index]) : [];
     verdicts.sort((a, b) => (a.advice === "skip") - (b.advice === "skip"));
     prompt.textContent = done ? "Advice for your study" : tree.questions[node.ask];
+    hint.textContent = done ? "" : effectOfNo(node);
     box.querySelector(".gc-advice").replaceChildren(...verdicts.map(adviceItem));
     box.querySelector(".gc-answers").replaceChildren(...given);
     for (const button of box.querySelectorAll("button")) {

@@ -72,6 +72,18 @@ def test_answers_can_be_taken_back(box):
     assert box.get_by_role("button").all_inner_texts() == ["Yes", "No"]
 
 
+def test_each_question_says_what_no_would_do(box):
+    hint = box.locator(".gc-hint")
+    assert hint.inner_text() == "“No” rules out: Lower bound from a trial."
+    press(box, "Yes")
+    press(box, "Yes")
+    assert hint.inner_text().startswith("“No” adds a caution to: Lower bound from a trial;")
+    while prompt(box) in KEYS:
+        assert hint.inner_text()
+        press(box, "Yes")
+    assert hint.is_hidden()
+
+
 def luminance(element, colour):
     text = element.evaluate("(node, name) => getComputedStyle(node)[name]", colour)
     rgb = np.array(re.findall(r"\d+", text)[:3], dtype=float) / 255

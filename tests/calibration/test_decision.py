@@ -76,6 +76,13 @@ def test_the_figure_shows_every_question_and_method():
     assert shown >= {*tree.QUESTIONS.values(), *names}
 
 
+def test_only_questions_that_branch_have_arrows_and_each_has_both():
+    texts = [text.get_text() for text in draw_tree(Figure().subplots()).texts]
+    forks = 1 + sum(step.essential for branch in tree.BRANCHES for step in branch.steps)
+    assert texts.count("yes") == texts.count("no") == forks
+    assert not any("or no" in text for text in texts)
+
+
 def test_a_choice_writes_its_advice_on_the_leaves():
     shown = labels(choose_method(n_covariates=3).plot(Figure().subplots()))
     assert {"Informal benchmarking (use with caution)", "Domain knowledge (skip)"} <= shown

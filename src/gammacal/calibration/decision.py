@@ -80,6 +80,7 @@ def choose_method(
         A randomised trial of the same treatment and outcome shares covariates with the study.
     has_negative_controls : bool
         The study measured an outcome that the treatment cannot affect, but its confounders can.
+        That outcome must not be a cause of the treatment.
     continuous_treatment : bool
         The treatment is a dose.
     domain_knowledge : bool

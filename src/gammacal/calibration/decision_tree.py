@@ -13,7 +13,7 @@ QUESTIONS = {
     "trial": "Is there a trial of the same treatment and outcome?",
     "binary": "Is the treatment binary?",
     "large": "Are there thousands of rows, not hundreds?",
-    "controls": "Is there a negative control outcome?",
+    "controls": "Is there a negative control that does not cause the treatment?",
     "covariates": "Were any covariates measured?",
     "many": f"Are there {MANY_COVARIATES} or more covariates (the paper's number)?",
     "propensity": "Do you trust the propensity model?",

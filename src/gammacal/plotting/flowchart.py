@@ -12,8 +12,9 @@ from gammacal.plotting.style import BLUE, GREY, PURPLE, canvas
 Point = tuple[float, float]
 
 # A column is one unit wide, and a row one unit high.
-_HALF_WIDTH, _HALF_HEIGHT, _TIP = 0.39, 0.29, 0.07
+_HALF_WIDTH, _HALF_HEIGHT, _TIP = 0.39, 0.32, 0.07
 _RAIL = 0.5  # The line under a row, which leads to the next.
+_NOTE = 0.56  # From the middle of a leaf to the note beside it.
 _FONT = 8.5
 
 
@@ -23,27 +24,31 @@ def plot_flowchart(
     advice: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw rows of (question, whether "no" leaves the row), each ending in a leaf."""
-    last = max(map(len, rows))
-    with canvas(ax, height=1.2 * len(rows) + 0.7) as ax:
+    """Draw rows of (question, whether "no" leaves the row), each ending in a leaf.
+
+    A question that does not branch gets no arrows: it stands in a note beside its leaf.
+    """
+    last = max(sum(essential for _, essential in row) for row in rows)
+    with canvas(ax, height=1.35 * len(rows) + 0.7) as ax:
         start = {"boxstyle": "circle", "facecolor": to_rgba(PURPLE, 0.35), "edgecolor": PURPLE}
         ax.text(0, -0.78, "Start", ha="center", va="center", size=_FONT, bbox=start)
         _arrow(ax, (0, -0.58), (0, -_HALF_HEIGHT))
         for row, (questions, leaf) in enumerate(zip(rows, leaves, strict=True)):
-            for column, (question, essential) in enumerate(questions):
-                _question(ax, (column, row), question, essential)
-                following = column + 1 if column + 1 < len(questions) else last
+            forks = [question for question, essential in questions if essential]
+            for column, question in enumerate(forks):
+                _question(ax, (column, row), question)
+                following = column + 1 if column + 1 < len(forks) else last
                 _arrow(ax, (column + _HALF_WIDTH, row), (following - _HALF_WIDTH, row))
-                answer = "yes" if essential else "yes\nor no"
-                ax.text(column + 0.49, row - 0.05, answer, ha="center", va="bottom", size=_FONT)
+                ax.text(column + 0.49, row - 0.05, "yes", ha="center", va="bottom", size=_FONT)
             _leaf(ax, (last, row), leaf, advice[row] if advice else None)
+            _cautions(ax, (last, row), [text for text, essential in questions if not essential])
             ax.plot([last, last, 0], [row + _HALF_HEIGHT, *[row + _RAIL] * 2], color=GREY, lw=0.9)
             ax.text(last - 0.04, row + 0.41, "go on", ha="right", va="center", size=_FONT)
             _arrow(ax, (0, row + _RAIL), (0, row + 1 - _HALF_HEIGHT))
         ax.text(0, len(rows) - _HALF_HEIGHT, "End", ha="center", va="top", size=_FONT)
-        key = "Dashed question: “no” adds a caution but keeps the method."
-        ax.text(last + _HALF_WIDTH, -0.78, key, ha="right", va="center", size=_FONT, color=GREY)
-        ax.set(xlim=(-0.42, last + 0.42), ylim=(len(rows) - 0.15, -1.02))
+        key = "Use the method with\ncaution if you answer\n“no” to any of these:"
+        ax.text(last + _NOTE, -0.72, key, va="center", size=_FONT, weight="bold")
+        ax.set(xlim=(-0.42, last + 1.55), ylim=(len(rows) - 0.15, -1.02))
         ax.set_axis_off()
     return ax
 
@@ -53,16 +58,24 @@ def _arrow(ax: Axes, start: Point, end: Point) -> None:
     ax.annotate("", end, start, arrowprops=style)
 
 
-def _question(ax: Axes, centre: Point, text: str, essential: bool) -> None:
+def _question(ax: Axes, centre: Point, text: str) -> None:
     x, y = centre
     side, top = _HALF_WIDTH, _HALF_HEIGHT
     half = [(_TIP - side, top), (side - _TIP, top), (side, 0)]
     corners = [(x + sign * dx, y + sign * dy) for sign in (1, -1) for dx, dy in half]
-    ax.add_patch(Polygon(corners, fc="white", ec=GREY, ls="-" if essential else "--"))
+    ax.add_patch(Polygon(corners, fc="white", ec=GREY))
     ax.text(x, y, textwrap.fill(text, 16), ha="center", va="center", size=_FONT)
-    if essential:
-        ax.plot([x, x], [y + top, y + _RAIL], color=GREY, lw=0.9)
-        ax.text(x + 0.04, y + 0.41, "no", va="center", size=_FONT)
+    ax.plot([x, x], [y + top, y + _RAIL], color=GREY, lw=0.9)
+    ax.text(x + 0.04, y + 0.41, "no", va="center", size=_FONT)
+
+
+def _cautions(ax: Axes, leaf: Point, questions: Sequence[str]) -> None:
+    x, y = leaf
+    box = {"boxstyle": "square,pad=0.35", "facecolor": "white", "edgecolor": GREY, "ls": "--"}
+    for place, question in enumerate(questions):
+        height = y + 0.44 * (place - (len(questions) - 1) / 2)
+        ax.plot([x + _HALF_WIDTH, x + _NOTE], [y, height], color=GREY, lw=0.9, ls="--")
+        ax.text(x + _NOTE, height, textwrap.fill(question, 24), va="center", size=_FONT, bbox=box)
 
 
 def _leaf(ax: Axes, centre: Point, text: str, advice: str | None) -> None:
