@@ -1,13 +1,15 @@
 # %% [markdown]
 # # Continuous treatments
 #
-# Smokers who cut down tend to gain weight. How much, for a cut of 10 cigarettes a day, or of 20? The
-# answer is a curve, and a hidden confounder can bend it. An illness might make someone both smoke
-# less and eat less.
+# Smokers who cut down tend to gain weight. How much, for a cut of 10 cigarettes a day, or of 20?
+# Here the treatment is not a yes or a no, but an amount, which we call a *dose*. The answer is a
+# *dose-response curve*, which gives the mean outcome at each dose. A hidden confounder can distort
+# that curve. An illness, for example, might make someone both smoke less and eat less.
 #
-# By the end of this chapter you will be able to bound a dose-response curve, find its critical value,
-# and calibrate $\Gamma$ for a dose. The definitions follow {cite:t}`baitairian2025calibrating`, who
-# describe this case but do not simulate it. The details of the estimator and the simulator are ours.
+# By the end of this chapter you will be able to bound a dose-response curve, find its critical
+# value, and calibrate $\Gamma$ for a dose. The definitions follow
+# {cite:t}`baitairian2025calibrating`, who describe this case but do not simulate it. The details of
+# the estimator and the simulator are ours.
 
 # %%
 import matplotlib.pyplot as plt
@@ -17,7 +19,13 @@ from scipy.stats import norm
 from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression
 
-from gammacal import Study, dose_response_bounds, informal_benchmark, load_nhefs, nco_lower_bound
+from gammacal import (
+    Study,
+    dose_response_bounds,
+    informal_benchmark,
+    load_nhefs,
+    nco_lower_bound,
+)
 from gammacal.plotting.style import GREEN, GREY, ORANGE, SKY, VERMILION, use_style
 from gammacal.simulation import simulate_doses
 from gammacal.teaching import answer, glue, show_notes
@@ -33,27 +41,42 @@ n_studies = 20  # repeated studies of the negative controls, for each true stren
 # %% [markdown]
 # ## The idea, with three patients
 #
-# Three patients with the same covariates took the same dose. Their outcomes were 1, 2 and 6. With no
-# hidden confounding, they stand equally for everyone like them, and that dose gives a mean of 3.
+# Three patients with the same covariates took the same dose. Their outcomes were 1, 2 and 6. We
+# want the mean outcome if everyone with those covariates took that dose. With no hidden
+# confounding, the three patients are typical of all such people. Each gets a weight of 1, and the
+# mean is 3.
 #
-# Now let a hidden trait make this dose up to twice as likely, or half as likely: $\Gamma = 2$. Each
-# patient's true weight then lies between $1/2$ and 2, and the weights must still average 1. The
-# highest mean puts 2 on the patient with the 6 and $1/2$ on the others, which gives
-# $(0.5 + 1 + 12)/3 = 4.5$. The lowest puts 2 on the patient with the 1, and gives 2.
+# Now suppose that a hidden trait can make a person up to twice as likely to take this dose, or half
+# as likely. That is $\Gamma = 2$. A patient whose trait made the dose unlikely stands for more
+# people, and needs a larger weight. So each patient's true weight lies between $1/2$ and 2, and the
+# weights must still average 1. To get the highest possible mean, give a weight of 2 to the patient
+# with the outcome 6, and $1/2$ to the other two. That gives $(0.5 + 1 + 12)/3 = 4.5$. To get the
+# lowest, give the weight of 2 to the patient with the outcome 1, which gives a mean of 2. The
+# bounds are therefore 2 and 4.5.
 #
-# That is the whole method: weight the top $1/(1 + \Gamma)$ of the outcomes by $\Gamma$, and the rest
-# by $1/\Gamma$.
+# The general method is the same. For the upper end of the bounds, give the weight $\Gamma$ to the
+# highest outcomes and the weight $1/\Gamma$ to the rest. For the weights to average 1, the share of
+# people who get the larger weight must be $1/(1 + \Gamma)$, which here was one in three.
 #
 # ## The bounds
 #
-# The dose-response curve is the *average potential outcome*, $\mathrm{APO}(t) = E[Y(t)]$. At given
-# covariates it is the *conditional* one, $\mathrm{CAPO}(t, x) = E[Y(t) \mid X = x]$. The density
-# $f(t \mid x)$ of the dose, or *generalised propensity score*, replaces the propensity.
+# Write $Y(t)$ for the outcome that a person would have at dose $t$. The dose-response curve is the
+# *average potential outcome*, $\mathrm{APO}(t) = E[Y(t)]$. The same average among people with
+# covariates $x$ is the *conditional* average potential outcome,
+# $\mathrm{CAPO}(t, x) = E[Y(t) \mid X = x]$.
 #
-# We assume that anyone could have had the dose, so that $f(t \mid x) > 0$, and ignorability given $X$ and
-# $U$. We also assume the continuous marginal sensitivity model ({prf:ref}`definition-cmsm`): learning $U$
-# would change that density by at most a factor of $\Gamma$. This $\Gamma$ is a ratio of densities and not
-# of odds, so do not carry a value over from a binary treatment.
+# A dose has no single probability of treatment. In place of the propensity score we use the
+# *density* $f(t \mid x)$, which says how common doses near $t$ are among people with covariates
+# $x$. It is known as the *generalised propensity score*. We make three assumptions.
+#
+# - **Positivity.** Anyone could have had the dose, so $f(t \mid x) > 0$.
+# - **Ignorability**, also called exchangeability. Among people with the same covariates $X$ and the
+#   same hidden confounders $U$, the dose is as good as random.
+# - **The continuous marginal sensitivity model** ({prf:ref}`definition-cmsm`). Knowing a person's
+#   $U$ would change the density of their dose by at most a factor of $\Gamma$.
+#
+# This $\Gamma$ is a ratio of densities, whereas the $\Gamma$ of a binary treatment is a ratio of
+# odds. So a value that is plausible for one need not be plausible for the other.
 #
 # ```{prf:proposition} Sharp bounds for a dose
 # :label: continuous-sharp-bounds
@@ -65,23 +88,32 @@ n_studies = 20  # repeated studies of the negative controls, for each true stren
 # \mu + \left(\Gamma - \tfrac{1}{\Gamma}\right) E\left[L_\tau(Y - Q_\tau) \mid t, x\right],
 # $$
 #
-# where $L_\tau(r) = r\,(\tau - 1\{r < 0\})$ is the pinball loss. The smallest is minus the largest
-# for $-Y$. The bounds on $\mathrm{APO}(t)$ are the averages of these over $X$.
+# where $L_\tau(r) = r\,(\tau - 1\{r < 0\})$ is the pinball loss. To find the smallest value, apply
+# the same formula to $-Y$, and change the sign of the result. The bounds on $\mathrm{APO}(t)$ are
+# the averages of these smallest and largest values over $X$.
 # ```
 #
-# For the theory, see {cite:t}`jesson2022scalable` and {cite:t}`baitairian2025sharp`.
+# The formula is the three patients' calculation in general form. The quantile $Q_\tau$ is the
+# cut-off above which an outcome gets the larger weight. The second term is how far the new weights
+# raise the mean. It is zero at $\Gamma = 1$, and it is larger when the outcomes are more spread
+# out. For the theory, see {cite:t}`jesson2022scalable` and {cite:t}`baitairian2025sharp`.
 #
 # ## Compute them
 #
-# Nobody takes exactly the dose $t$. So {cite:t}`kallus2018policy` borrow the people near it, with a
-# kernel $K$ of bandwidth $h$. Person $i$ gets a weight proportional to
+# Hardly anyone takes exactly the dose $t$. So, following {cite:t}`kallus2018policy`, we use the
+# people whose doses are near $t$. A *kernel* $K$ is a function that gives the most weight to the
+# nearest doses, and less to those further away. Its *bandwidth* $h$ says how far away a dose may be
+# and still count. As in inverse probability weighting, we also divide by how likely each person's
+# own dose was. So person $i$ gets a weight proportional to
 #
 # $$
 # \frac{K\big((T_i - t)/h\big)}{f(T_i \mid X_i)}.
 # $$
 #
-# We try this on a simulated study. Its true curve is $\tanh t$, and a hidden $U$ that raises the
-# outcome makes every density ratio exactly 3 or $1/3$.
+# We try this on a simulated study. Its true curve is $\tanh t$, an S shape that rises from $-1$
+# to 1. A hidden confounder $U$ raises the outcome, and makes each dose either 3 times as likely or
+# a third as likely as the covariates predict. So the true $\Gamma$ is 3. We compute the upper end
+# of the bounds at a dose of 1.
 
 # %%
 sample = simulate_doses(2000, gamma_star=3, seed=seed)
@@ -96,24 +128,30 @@ weights = kernel / density / np.sum(kernel / density)
 tau = gamma / (1 + gamma)
 r = y - np.quantile(y, tau, weights=weights, method="inverted_cdf")
 upper = weights @ y + (gamma - 1 / gamma) * weights @ (r * (tau - (r < 0)))
-print(f"Estimate {weights @ y:.3f}, upper bound {upper:.3f}")
+print(f"Estimate {weights @ y:.3f}, upper end {upper:.3f}")
 
 # %% [markdown]
-# The library agrees, if we tell it to ignore the covariates in its models of the outcome.
+# Our calculation used the covariates only in the density. The library gives the same numbers if we
+# tell it to do likewise, by giving it models of the outcome that predict one value for everyone.
 
 # %%
-constant = {"outcome_model": DummyRegressor(), "quantile_model": lambda tau: DummyRegressor()}
+constant = {
+    "outcome_model": DummyRegressor(),
+    "quantile_model": lambda tau: DummyRegressor(),
+}
 bare = dose_response_bounds(
     sample.study, [1, gamma], doses=dose, bandwidth=h, folds=1, n_boot=0, **constant
 )
 estimate, bound = bare.to_frame()["upper"]
 assert np.allclose([estimate, bound], [weights @ y, upper])
-print(f"Estimate {estimate:.3f}, upper bound {bound:.3f}")
+print(f"Estimate {estimate:.3f}, upper end {bound:.3f}")
 
 # %% [markdown]
-# One quantile for everyone gives a bound that is valid but too wide. By default the library models
-# the outcome's mean and quantiles, applies the weights to the residuals, and cross-fits, as it does
-# for {doc}`a binary treatment <qb_bounds>`.
+# Using the same cut-off $Q_\tau$ for everyone gives bounds that are valid, but wider than they need
+# be. An outcome that is high for one patient may be ordinary for another. So by default the library
+# predicts the outcome's mean and quantiles from each person's covariates. It applies the weights
+# only to the *residuals*, the parts of the outcomes that the model does not predict. It also
+# cross-fits its models, as it does for {doc}`a binary treatment <qb_bounds>`.
 
 # %%
 curve = dose_response_bounds(sample.study, [1, 1.5, 3], n_boot=n_boot)
@@ -133,38 +171,52 @@ glue(curve=ax.figure, inside_low=inside[1.5], inside_true=inside[3], n_doses=len
 # :name: fig-continuous-curve
 # :alt: An S-shaped estimated curve within two nested bands. The dashed true curve is flatter than the estimate, leaves the inner band in places, and stays within the outer one.
 #
-# Hidden confounding makes the estimate (Γ = 1) too steep in the middle. The bounds at the true strength, Γ = 3, hold
-# the true curve at {glue:text}`inside_true` of the {glue:text}`n_doses` doses. Those at Γ = 1.5 hold it
-# at {glue:text}`inside_low`.
+# Hidden confounding makes the estimate (the black line, Γ = 1) steeper in the middle than the true
+# curve (dashed). The bounds at the true strength, Γ = 3, contain the true curve at
+# {glue:text}`inside_true` of the {glue:text}`n_doses` doses. The bounds at Γ = 1.5 contain it at
+# {glue:text}`inside_low` of them.
 # ```
 #
 # ```{admonition} The library's choices
 # :class: dropdown
 #
 # Doses
-# : Fifteen, from the 5th to the 95th percentile.
+# : The curve is estimated at fifteen doses, from the 5th to the 95th percentile of the observed
+#   ones.
 #
 # Density
-# : Gaussian, with a linear mean, to which `models="auto"` adds any missing terms. `density_model="flexible"` lets the spread depend on the covariates,
-#   and the errors have any shape. A scikit-learn regressor also frees the mean.
+# : The dose is taken to have a normal (Gaussian) distribution, whose mean is linear in the
+#   covariates. `models="auto"` adds any terms that this mean lacks. With
+#   `density_model="flexible"`, the spread of the dose may depend on the covariates too, and its
+#   distribution may have any shape. If you pass a scikit-learn regressor as `density_model`, that
+#   regressor also predicts the mean.
 #
 # Bandwidth
-# : The kernel's standard deviation is the dose's spread times $n^{-1/4}$. That is narrower than the
-#   usual $n^{-1/5}$, to keep smoothing bias out of the intervals. `kernel="gaussian"` changes its shape.
+# : The kernel's standard deviation is the spread of the doses times $n^{-1/4}$, for $n$ people. The
+#   usual rule has $n^{-1/5}$, and gives a wider kernel. A wide kernel averages over doses whose
+#   outcomes differ, and a confidence interval does not allow for the bias that this causes, so we
+#   prefer a narrow one. `kernel="gaussian"` changes the kernel's shape.
 #
 # Outcome
-# : Linear in the covariates and in a cubic spline of the dose. Here too, `models="auto"` adds the curves and interactions of the
-#   covariates that {doc}`a check <models>` finds to be missing.
+# : The model of the outcome is linear in the covariates, with a smooth curve (a cubic spline) for
+#   the dose. Here too, `models="auto"` adds the curves and interactions of the covariates that
+#   {doc}`a check <models>` finds to be missing.
 #
 # Confidence intervals
-# : A bootstrap with the models held fixed, for each dose separately. Its percentile limits are
-#   widened, because a bound from a few rows is too narrow on average, and because its errors are skewed.
-#   In {ref}`simulations <table-levels>` the intervals cover about as often as they claim. A bound rests on about one in
-#   $1 + \Gamma$ of the effective rows that `curve.support` lists, and the summary tells you if that is under five.
+# : They come from a bootstrap for each dose, in which the models are not refitted. The library
+#   widens the usual percentile limits, for two reasons. Bounds that are estimated from few people
+#   tend to be too narrow, and their errors are skewed. In {ref}`simulations <table-levels>`, the
+#   widened intervals contain the truth about as often as they claim to.
+#
+# People behind each end
+# : `curve.support` lists the effective number of people near each dose. Only about one in
+#   $1 + \Gamma$ of them gets the larger weight, and those few decide an end of the bounds. The
+#   summary tells you if they number fewer than five.
 # ```
 #
-# The CAPO needs covariate values. It relies wholly on the outcome model, and takes the covariates to
-# change only the outcome's mean and spread.
+# To bound the CAPO, we must say which covariate values we mean. Below are two people who differ in
+# `x1`. These bounds rely wholly on the model of the outcome. They assume that the covariates can
+# change the mean and the spread of the outcome, but not the shape of its distribution.
 
 # %%
 people = pd.DataFrame({"x1": [-0.5, 0.5], "x2": [0, 0]})
@@ -173,14 +225,17 @@ curve.capo(people, gammas=3, doses=dose).round(2)
 # %% [markdown]
 # ## One band for all the doses
 #
-# If the dose does nothing, the curve is flat, at the mean of the observed outcomes. It is tempting to
-# declare an effect as soon as one dose's confidence interval misses that mean. But those intervals are
-# *pointwise*: each has its own 5% chance of missing, and there are fifteen of them.
+# If the dose does nothing, the curve is flat, at the mean of the observed outcomes. It is tempting
+# to declare an effect as soon as one dose's confidence interval misses that mean. But those
+# intervals are *pointwise*: each has its own 5% chance of missing, and there are fifteen of them.
 #
-# `curve.band()` gives a *simultaneous confidence band*. Its intervals are stretched until they hold at
-# all the doses at once in 95% of studies. The bootstrap says how much stretching that takes, because it
-# shows how large the largest of the fifteen errors tends to be. We compare the two in studies with no
-# effect and no confounding.
+# `curve.band()` gives a *simultaneous confidence band*. Its intervals are widened until, in 95% of
+# studies, all fifteen contain the truth at once. To find how much wider they must be, the library
+# records the largest of the fifteen errors in each bootstrap resample. It then makes the band wide
+# enough to cover that largest error in 95% of the resamples.
+#
+# We compare the two kinds of interval in simulated studies with no effect and no confounding. In
+# such a study, any interval that misses the mean outcome gives a false finding, or *type I error*.
 
 
 # %%
@@ -196,7 +251,8 @@ rows = []
 for i in range(n_flat):
     no_effect = simulate_doses(1000, gamma_star=1, effect=0, seed=seed + i).study
     flat = dose_response_bounds(no_effect, 1, models="auto", n_boot=100)
-    for kind, table in {"Pointwise": flat.to_frame(), "Simultaneous": flat.band()}.items():
+    intervals = {"Pointwise": flat.to_frame(), "Simultaneous": flat.band()}
+    for kind, table in intervals.items():
         rows.append([kind, width(table), misses(table, flat.null)])
 
 # %% tags=["hide-input"]
@@ -208,40 +264,54 @@ glue(alarms=pd.DataFrame(alarms), n_flat=n_flat)
 # ```{glue:table} alarms
 # :name: tab-continuous-band
 #
-# How many of {glue:text}`n_flat` studies of a useless treatment have a dose whose interval misses the
-# mean. The band is wider, and should give a false finding in about one study in twenty.
+# A study counts as a false finding if the interval at any dose misses the mean outcome. There are
+# {glue:text}`n_flat` studies, and the dose does nothing in any of them. The simultaneous band is
+# wider, and should give a false finding in only about one study in twenty.
 # ```
 #
-# Use a pointwise interval to report one dose that you chose in advance. Use the band to judge whether the curve
-# could be flat. The verdict of `analyze` rests on the band.
+# Use a pointwise interval to report one dose that you chose in advance. Use the band to judge
+# whether the curve could be flat. The verdict of `analyze` rests on the band.
 #
 # ## The critical value
 #
-# The critical value over a range of doses $[t_1, t_2]$ is the smallest $\Gamma$ at which *every* interval
+# For a binary treatment, the critical value was the smallest $\Gamma$ at which the bounds include
+# "no effect". For a dose, "no effect" is a flat line at the mean outcome. So the critical value
+# over a range of doses $[t_1, t_2]$ is the smallest $\Gamma$ at which the interval at *every* dose
 # in the range contains the mean outcome. With `interval="ci"`, the intervals are those of the
-# simultaneous band for that range. A single dose can make the critical value large, so choose the range
-# before you look. Here are three studies with no confounding, and effects of different sizes. For the
-# huge effect we use the point-estimate intervals, because at an enormous $\Gamma$ a bound rests on a
-# single row, and its confidence limit tells us nothing.
+# simultaneous band for that range. The dose that is hardest to explain decides the critical value,
+# so choose the range before you look at the curve.
+#
+# Here are three studies with no confounding. The dose has no effect in the first, a huge effect in
+# the second and a modest effect in the third. For the huge effect we use the point-estimate
+# intervals (`"pei"`), which make no allowance for sampling error. The reason is that at an enormous
+# $\Gamma$ nearly all the weight goes to one person, and a confidence limit that is based on one
+# person tells us nothing.
 
 # %%
 t1, t2 = 0.5, 1.0
 doses = np.linspace(t1, t2, 3)
-studies = [simulate_doses(gamma_star=1, effect=size, seed=seed).study for size in (0, 8, 1)]
-cases = [dose_response_bounds(study, 1, doses=doses, n_boot=n_boot) for study in studies]
-kinds = ["ci", "pei", "ci"]
-critical = [case.critical_value(interval=kind) for case, kind in zip(cases, kinds, strict=True)]
+cases, critical = [], []
+for size, kind in [(0, "ci"), (8, "pei"), (1, "ci")]:
+    study = simulate_doses(gamma_star=1, effect=size, seed=seed).study
+    case = dose_response_bounds(study, 1, doses=doses, n_boot=n_boot)
+    cases.append(case)
+    critical.append(case.critical_value(interval=kind))
 print("No effect: {:.2f}; huge effect: {:.2f}; modest effect: {:.2f}".format(*critical))
 
 # %% tags=["hide-input"]
-assert critical[0] == 1 and critical[1] == np.inf and 1.25 < critical[2] < 6
+assert critical[0] == 1 and critical[1] == np.inf and 1 < critical[2] < 6
 fig, axes = plt.subplots(1, 3, figsize=(6.4, 4))
+# In the third panel, one Γ on each side of the critical value.
+below, above = critical[2] ** 0.4, 3 * critical[2]
 bands = [
     [(6, ORANGE), (1, GREEN)],
     [(np.inf, SKY)],
-    [(6, ORANGE), (critical[2], GREEN), (1.25, SKY)],
+    [(above, ORANGE), (critical[2], GREEN), (below, SKY)],
 ]
-titles = ["(a) $Γ_c$ = 1", "(b) $Γ_c$ = ∞", f"(c) $Γ_c$ = {critical[2]:.2f}"]
+titles = [
+    f"({letter}) $Γ_c$ = {value:.2f}".replace("inf", "∞")
+    for letter, value in zip("abc", critical, strict=True)
+]
 names = {SKY: "Γ below $Γ_c$", GREEN: "Γ = $Γ_c$", ORANGE: "Γ above $Γ_c$"}
 wider = np.linspace(-0.25, 1.25, 7)
 for ax, case, strengths, title in zip(axes, cases, bands, titles, strict=True):
@@ -269,54 +339,66 @@ glue(cases=fig)
 # :name: paper-fig-sa-critical-value-apo
 # :alt: Three panels of confidence bands against the dose, over a range between two dotted lines. In the first the narrowest band holds the no-effect line. In the second even the widest lies above it. In the third the band at the critical value just holds it across the range.
 #
-# The three cases of the critical value, after Figure 3 of {cite:t}`baitairian2025calibrating`. (a) With
-# no effect, the confidence band from $t_1$ to $t_2$ contains the mean already at Γ = 1. (b) With a huge
-# effect, the point-estimate intervals never do: the shading is their limit as Γ grows, set by the extreme
-# outcomes seen. (c) Otherwise the finding survives confounding below $\Gamma_c$, and may not survive
-# more.
+# The three cases of the critical value, after Figure 3 of {cite:t}`baitairian2025calibrating`. The
+# horizontal line is the mean outcome. (a) With no effect, the confidence band from $t_1$ to $t_2$
+# already contains that line at Γ = 1. (b) With a huge effect, the point-estimate intervals never
+# contain it. The shading shows the widest that they can become, which is set by the most extreme
+# outcomes in the data. (c) With a modest effect, the band first contains the whole line at
+# $\Gamma_c$. Weaker confounding cannot explain the finding, and stronger confounding might.
 # ```
 #
-# For a part of a curve that you have already fitted, give `critical_value` the two ends as `between`. In
-# a real study, prefer the confidence band to the point-estimate intervals. An estimated curve is never
-# exactly flat, so the critical value of the point-estimate intervals exceeds 1 even when the dose does
-# nothing.
+# If you have already fitted a curve, you can get the critical value for a part of it without
+# fitting again: call `curve.critical_value(between=(t1, t2))`. In a real study, prefer the
+# confidence band to the point-estimate intervals. An estimated curve is never exactly flat, so the
+# critical value of the point-estimate intervals exceeds 1 even when the dose does nothing.
 #
 # ## What does Γ mean for a dose?
 #
-# Few people have a feeling for a density ratio. {cite:t}`jesson2022scalable` offer another scale,
-# the *proportion of unexplained range* that is put down to hidden confounding:
+# Few people have a feeling for how large a ratio of densities is. {cite:t}`jesson2022scalable`
+# offer another scale. Even among people with the same covariates and the same dose, the outcome
+# varies over some range that we cannot explain. As $\Gamma$ grows, the bounds widen until they fill
+# that range. The share that they fill at a given $\Gamma$ is called the *proportion of unexplained
+# range*:
 #
 # $$
 # \rho = \frac{\text{width of the bounds at } \Gamma}{\text{width of the bounds as } \Gamma \to \infty}.
 # $$
 #
-# Report the $\Gamma$ that gives each of a few values of $\rho$.
+# So $\rho$ is 0 with no hidden confounding, and approaches 1 if confounding could be of any
+# strength. To help your readers, report the $\Gamma$ that gives each of a few values of $\rho$.
 
 # %%
 curve.gamma_for_rho([0.25, 0.5, 0.75, 0.9], doses=0, new_data=people[:1]).round(2)
 
 # %% [markdown]
-# That is for the CAPO, as in the paper; leave out `new_data` for the APO. Treat $\rho$ as a rough
-# guide. Its denominator is set by the most extreme outcomes near the dose. If the outcome is unbounded,
-# a larger study has wider extremes, and so a smaller $\rho$ at the same $\Gamma$.
+# These values are for one person's covariates (the CAPO), as in the paper. Leave out `new_data` to
+# get them for the whole population (the APO). Treat $\rho$ as a rough guide only. Its denominator
+# depends on the highest and lowest outcomes that were seen near the dose. A larger study tends to
+# see more extreme outcomes, unless the outcome has fixed limits, and so it has a smaller $\rho$ at
+# the same $\Gamma$.
 #
 # ## Calibrating Γ
 #
-# {doc}`Informal benchmarking <benchmarking>` hides a measured covariate, and takes the largest ratio
-# between the densities fitted with and without it. The paper does so at one dose of interest, and the
-# dose matters.
+# {doc}`Informal benchmarking <benchmarking>` pretends that a measured covariate is hidden. For a
+# dose, we fit the density with and without that covariate, and take the largest ratio between the
+# two densities for any person. The paper does this at one dose of interest. The choice of that dose
+# makes a large difference.
 
 # %%
 for at in (0, 1, 2):
     print(f"Dose {at}: Γ = {informal_benchmark(sample.study, doses=at).gamma:.2f}")
 
 # %% [markdown]
-# Two Gaussian densities with different means have a ratio that grows without limit in the tails. So a
-# benchmark belongs to its doses. By default the library takes the largest over its fifteen.
+# The benchmark grows as the dose becomes more unusual. This is because the ratio of two normal
+# densities with different means grows without limit in their tails. So always say at which doses a
+# benchmark was computed. By default, the library takes the largest value over its fifteen doses.
 #
-# A {doc}`negative control <negative_controls>` has a flat curve, so $\Gamma$ must be large enough for
-# its bounds to reach its mean at every dose. The paper proposes this, and tests it only for a binary
-# treatment. Our simulated study has two controls that share $U$ with the outcome.
+# A {doc}`negative control <negative_controls>` works for a dose too. The dose cannot affect it, so
+# its true dose-response curve is flat, at its mean. If its estimated curve is not flat, we blame
+# confounding. $\Gamma$ must then be at least large enough for the negative control's bounds to
+# contain that flat line at every dose. The paper proposes this method, but tests it only for a
+# binary treatment. Our simulated study has two negative controls, which $U$ affects as well as the
+# outcome.
 
 # %%
 five = np.linspace(-1.2, 1.2, 5)
@@ -324,8 +406,13 @@ lower_bound = nco_lower_bound(sample.study, doses=five, n_boot=n_boot)
 print(lower_bound.summary())
 
 # %% [markdown]
-# The truth is 3. The bound falls short because it allows for sampling error, and because $U$ is not the
-# worst possible confounder for everyone at any one dose. To see whether it is *safe*, we repeat the study.
+# The true $\Gamma$ is 3, and the lower bound is well below it, for two reasons. The lower bound
+# allows for sampling error. And it is the strength that the *most harmful* kind of confounder would
+# need to produce the bias that we see. Our $U$ is not the most harmful kind for everyone at any one
+# dose, so it produces less bias than a strength of 3 allows.
+#
+# A lower bound may be too low and still be true. What it must seldom be is too high. To check that,
+# we repeat the study many times.
 
 # %% tags=["hide-input"]
 rows = []
@@ -337,22 +424,25 @@ for gamma_star in (1, 3):
             nco_lower_bound(study, interval=kind, **options) for kind in ("pei", "simultaneous")
         ]
         rows.append([gamma_star, *(each.gamma > gamma_star for each in found)])
-exceeded = pd.DataFrame(rows, columns=["Γ*", "The paper's (PEI)", "Simultaneous"])
+exceeded = pd.DataFrame(rows, columns=["Γ*", "The paper's bound", "Simultaneous bound"])
 glue(exceeded=exceeded.groupby("Γ*").sum(), n_studies=n_studies)
 
 # %% [markdown]
 # ```{glue:table} exceeded
 # :name: tab-continuous-controls
 #
-# How many of {glue:text}`n_studies` studies give a "lower bound" above the true strength. With no
-# confounding, the point-estimate version always finds some. The default, simultaneous bound allows
-# for sampling error across doses and controls, and should err in at most one study in twenty on average.
+# How many of {glue:text}`n_studies` studies give a "lower bound" above the true strength
+# $\Gamma^*$. The paper's bound uses point-estimate intervals, so it takes chance for confounding,
+# and is always too high when there is no confounding. The library's default, the simultaneous
+# bound, allows for sampling error at all the doses and in all the negative controls. On average it
+# should be too high in at most one study in twenty.
 # ```
 #
 # ## Cigarettes and weight
 #
-# {doc}`NHEFS <nhefs>` recorded each smoker's change in cigarettes a day from 1971 to 1982. It shows two
-# ways in which real doses break the method. As in the other chapters on these data, we use `models="auto"`.
+# {doc}`NHEFS <nhefs>` recorded each smoker's change in cigarettes a day from 1971 to 1982. It shows
+# two ways in which real doses break the method. We use `models="auto"`, so that the models are
+# {doc}`checked and repaired <models>`.
 
 # %%
 nhefs = load_nhefs().rename(columns={"smkintensity82_71": "change"})
@@ -378,20 +468,24 @@ glue(heap=(heavy["change"] == 0).mean(), bandwidth=smoking.bandwidth, mean_gain=
 # :name: fig-continuous-nhefs
 # :alt: Above, weight gain is highest for the largest cut in smoking, and the bands around it are wide. Below, a histogram of the change has tall spikes at zero and at multiples of ten.
 #
-# Among the {glue:text}`n_heavy:,.0f` people who smoked at least 20 a day, a cut of 20 goes with more
-# weight gain than any smaller cut shown. The doses are far from smooth.
+# Among the {glue:text}`n_heavy:,.0f` people who smoked at least 20 a day, a cut of 20 goes with
+# more weight gain than any smaller cut shown. The histogram below the curve shows that the reported
+# changes pile up at zero and at other round numbers.
 # ```
 #
-# **Some doses are impossible.** Someone who smoked 10 a day cannot cut down by 20. That rules the dose
-# out for {glue:text}`impossible:.0%` of the cohort, yet a Gaussian model gives them all a positive
-# density, and the outcome model fills in the rest. No warning can be trusted to catch this. We kept
-# only the people who smoked at least 20.
+# **Some doses are impossible.** Someone who smoked 10 a day cannot cut down by 20. For
+# {glue:text}`impossible:.0%` of the cohort, a cut of 20 is impossible for this reason, so
+# positivity fails. Yet a normal distribution gives every dose some chance, and the model of the
+# outcome would predict what these people gain after an impossible cut. You cannot rely on a warning
+# to catch this, so think about it yourself. We kept only the people who smoked at least 20 a day.
 #
-# **The dose is heaped.** Of the people we kept, {glue:text}`heap:.0%` report no change at all, and most others a round
-# number. No density describes that. The kernel reaches {glue:text}`bandwidth:.1f` cigarettes to each
-# side, so the estimates at −5 and 5 borrow from the heap at zero. We draw conclusions only for cuts
-# of 10 to 20, and read each as "about that many". A cut of 20 is also more than a dose:
-# {glue:text}`quit:.0%` of those who made it stopped smoking altogether.
+# **The dose is heaped.** Of the people we kept, {glue:text}`heap:.0%` report no change at all, and
+# most others a round number. Such piles at particular values are called *heaps*, and a smooth
+# density cannot describe them. The kernel reaches {glue:text}`bandwidth:.1f` cigarettes to each
+# side of a dose, so the estimates at −5 and 5 use the many people who did not change at all. We
+# therefore draw conclusions only for cuts of 10 to 20, and we read each dose as "about that many".
+# A cut of 20 is also special in another way: {glue:text}`quit:.0%` of those who made it stopped
+# smoking altogether, which may have effects of its own.
 
 # %%
 cuts = [-20, -15, -10]
@@ -400,7 +494,8 @@ with show_notes():
     by_height = nco_lower_bound(smokers, doses=cuts, models="auto", n_boot=n_boot)
 gamma_c = smoking.critical_value(interval="ci", between=(-20, -10))
 print(f"Critical value {gamma_c:.2f}; lower bound from height {by_height.gamma:.2f}")
-benchmark.to_frame()[["omitted", "gamma", "gamma_95", "above_chance", "gamma_shift"]].round(2)
+columns = ["omitted", "gamma", "gamma_95", "above_chance", "gamma_shift"]
+benchmark.to_frame()[columns].round(2)
 
 # %% tags=["remove-cell"]
 usual = benchmark.to_frame()["gamma_95"]
@@ -413,36 +508,79 @@ glue(strongest=usual.max(), highest_benchmark=benchmark.gamma)
 
 # %% [markdown]
 # The highest benchmark is {glue:text}`highest_benchmark:,.0f`, and the note says why we should not
-# believe it. For a very unusual smoker, the fitted density of these doses is almost zero, and a ratio of
-# two such densities can be of any size. Here it is better to read `gamma_95`, which 95% of people stay
-# within, and `gamma_shift`, which covers the move in the estimated curve.
+# believe it. For a very unusual smoker, the fitted density of these doses is almost zero, and a
+# ratio of two such densities can be of any size. Two other columns are more useful here. `gamma_95`
+# is the ratio that 95% of people do not exceed, so a few unusual people cannot decide it.
+# `gamma_shift` looks at how far the estimated curve moves when the covariate is left out. It is the
+# smallest $\Gamma$ whose bounds are wide enough to include that move.
 #
 # ## Report it
 #
-# > Among people who smoked at least 20 cigarettes a day, cutting down by about 20 was associated with a
-# > gain of {glue:text}`gain:.1f` kg (95% CI {glue:text}`gain_low:.1f` to {glue:text}`gain_high:.1f`),
-# > against {glue:text}`mean_gain:.1f` kg overall. We used an Epanechnikov kernel of half-width
-# > {glue:text}`bandwidth:.1f` and a Gaussian model of the dose. For cuts of 10 to 20, the simultaneous
-# > 95% confidence band included the overall mean throughout once unmeasured factors could change the
-# > density of the dose by a factor of {glue:text}`gamma_c:.2f`. For 95% of people, leaving out any one
-# > measured covariate changed that density by a factor of at most {glue:text}`strongest:.1f`, and for a
-# > few people the change was far greater. So confounding of a plausible size could explain the finding,
-# > although Γ = {glue:text}`covering:.2f` covered the move in the curve from any one omission. Height, a
-# > negative control, detected no confounding, which does not show that there is none. Reported doses were
-# > heaped at round numbers, and the density model is approximate.
+# > Among people who smoked at least 20 cigarettes a day, cutting down by about 20 was associated
+# > with a gain of {glue:text}`gain:.1f` kg (95% CI {glue:text}`gain_low:.1f` to
+# > {glue:text}`gain_high:.1f`), against {glue:text}`mean_gain:.1f` kg overall. We used an
+# > Epanechnikov kernel of half-width {glue:text}`bandwidth:.1f` and a Gaussian model of the dose.
+# > For cuts of 10 to 20, the simultaneous 95% confidence band included the overall mean throughout
+# > once unmeasured factors could change the density of the dose by a factor of
+# > {glue:text}`gamma_c:.2f`. For 95% of people, leaving out any one measured covariate changed that
+# > density by a factor of at most {glue:text}`strongest:.1f`, and for a few people the change was
+# > far greater. So confounding of a plausible size could explain the finding, although leaving out
+# > any one covariate moved the curve no further than the bounds at Γ = {glue:text}`covering:.2f`.
+# > Height, a negative control, detected no confounding, which does not show that there is none.
+# > Reported doses were heaped at round numbers, and the density model is approximate.
+#
+# ## Quiz
+#
+# ```{quiz}
+# You estimate a dose-response curve at fifteen doses. The pointwise 95% interval at one of them
+# misses the mean outcome. Does that show that the dose has an effect?
+#
+# - [ ] Yes: one interval that misses is significant at the 5% level.
+#
+#   That would hold for one dose chosen in advance. With fifteen chances, a miss is common even when
+#   the curve is flat.
+# - [x] Not yet: see whether the simultaneous band misses the mean too.
+#
+#   Each of the fifteen intervals has its own 5% chance of missing. The band allows for looking at
+#   all of them.
+# - [ ] No: an effect requires all fifteen intervals to miss the mean.
+#
+#   A rising curve crosses its own mean somewhere, so some intervals will include the mean even when
+#   the effect is large.
+# ```
+#
+# ```{quiz}
+# A study asks about cutting down by 20 cigarettes a day, and includes people who smoked only 10.
+# Which assumption fails?
+#
+# - [ ] Ignorability.
+#
+#   Ignorability concerns confounding. The trouble here would remain even if every confounder had
+#   been measured.
+# - [ ] The sensitivity model.
+#
+#   The sensitivity model limits what a hidden trait does to the density of the dose. Here a
+#   measured covariate makes the density zero.
+# - [x] Positivity.
+#
+#   These people could not have had that dose. The model would invent their outcomes, so the study
+#   should leave them out.
+# ```
 #
 # ## Exercises
 #
 # ```{exercise} Calculate
 # :label: ex-continuous-by-hand
 #
-# Four similar patients at one dose have outcomes 0, 1, 2 and 9. Find the `highest` mean at $\Gamma = 3$,
-# and the proportion `rho` of unexplained range.
+# Four patients with the same covariates and the same dose have outcomes 0, 1, 2 and 9. Find the
+# `highest` mean that $\Gamma = 3$ allows. Then find `rho`, the proportion of unexplained range at
+# that $\Gamma$.
 # ```
 
 # %% [markdown] tags=["solution"]
-# One patient in four gets the weight 3, and the others $1/3$. As $\Gamma$ grows, all the weight goes
-# to one patient, and the bounds become 0 and 9.
+# One patient in four gets the weight 3, and the others $1/3$. Giving the 3 to the highest outcome
+# gives the upper end, and giving it to the lowest gives the lower end. As $\Gamma$ grows, all the
+# weight goes to one patient, and the bounds become 0 and 9. So the denominator of $\rho$ is 9.
 
 # %% tags=["solution"]
 highest, lowest = (3 * 9 + (0 + 1 + 2) / 3) / 4, (3 * 0 + (1 + 2 + 9) / 3) / 4
@@ -452,9 +590,14 @@ answer(highest=highest, rho=(highest - lowest) / 9)
 # ```{exercise} Code
 # :label: ex-continuous-bandwidth
 #
-# Refit the bounds for `smokers` at the doses `cuts`, with `models="auto"` and twice the bandwidth. Find `wide`, the
-# critical value of the confidence band. Does the conclusion change?
+# Refit the bounds for `smokers` at the doses `cuts`, with `models="auto"` and twice the bandwidth.
+# Find `wide`, the critical value of the confidence band. Does the conclusion change?
 # ```
+
+# %% tags=["starter"]
+bandwidth = ...  # The one that we used is smoking.bandwidth.
+refit = ...  # Call dose_response_bounds with doses, bandwidth and models.
+wide = ...  # Ask refit for its critical value, with interval="ci".
 
 # %% tags=["solution"]
 with show_notes():
@@ -466,15 +609,16 @@ assert wide < usual.max()
 answer(wide=wide, tolerance=0.05)
 
 # %% [markdown] tags=["solution"]
-# No: it is still below the largest `gamma_95` of the covariates. A wider kernel uses more people but blurs the curve,
-# and here it reaches the heap at zero. Report whether your conclusion depends on it.
+# The conclusion does not change, because the critical value is still below the largest `gamma_95`
+# of the covariates. A wider kernel uses more people but blurs the curve, and here it reaches the
+# heap at zero. Report whether your conclusion depends on it.
 
 # %% [markdown]
 # ```{exercise} Interpret
 # :label: ex-continuous-range
 #
-# A study reports a critical value of 2 over the doses from 10 to 20. A reader wants it over the doses
-# from 5 to 20. What can she say? Give the letter as `choice`.
+# A study reports a critical value of 2 over the doses from 10 to 20. A reader wants it over the
+# doses from 5 to 20. What can she say? Give the letter as `choice`.
 #
 # - **a.** It is at most 2.
 # - **b.** It is at least 2.
@@ -485,22 +629,26 @@ answer(wide=wide, tolerance=0.05)
 answer(choice="b")
 
 # %% [markdown] tags=["solution"]
-# Every interval in the range must contain the mean, and a wider range adds intervals. So a large
-# critical value shows only that the dose matters *somewhere*. Check that it does not come from a dose
-# that few people took.
+# At the critical value, the interval at every dose in the range must contain the mean outcome. A
+# wider range keeps all the old doses and adds new ones, so it can only need the same $\Gamma$ or a
+# larger one. So a large critical value shows only that the dose matters *somewhere*. Check that it
+# does not come from a dose that few people took.
 
 # %% [markdown]
 # ## Takeaways
 #
-# - For a dose, $\Gamma$ bounds a ratio of densities. A kernel supplies the people near each dose.
+# - For a dose, $\Gamma$ bounds a ratio of densities. The curve at each dose is estimated from the
+#   people whose doses were near it.
 # - No effect means a flat curve, so judge it with a band that holds at all the doses at once.
 # - The critical value and the benchmark both depend on the range of doses.
-# - Negative controls bound $\Gamma$ from below for a dose too, if the bound allows for sampling error.
+# - Negative controls give a lower bound on $\Gamma$ for a dose too. Use the version that allows for
+#   sampling error.
 # - Plot the doses first. Look for heaps, and ask who could not have had each dose.
 #
-# The model and the critical value are in Sections 2.2.2 and 3.2 of {cite:t}`baitairian2025calibrating`.
+# The model and the critical value are in Sections 2.2.2 and 3.2 of
+# {cite:t}`baitairian2025calibrating`.
 #
 # In the package, {source}`doses/density.py` models the density of the dose,
-# {source}`doses/weighting.py` weights the people near each dose, and {source}`doses/apo.py` bounds the
-# average outcome there. Then {source}`doses/curve.py` joins those bounds into the dose-response curve,
-# with its critical value.
+# {source}`doses/weighting.py` weights the people near each dose, and {source}`doses/apo.py` bounds
+# the average outcome there. Then {source}`doses/curve.py` joins those bounds into the dose-response
+# curve, with its critical value.

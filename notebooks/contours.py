@@ -3,12 +3,16 @@
 #
 # In the NHEFS cohort, smokers who quit gained more weight than those who did not. A critic might
 # name health-consciousness: it could make people quit, and it could also change how they eat. To
-# explain the finding it must do *both*. So far $\Gamma$ has limited only the first link, and has
-# assumed the worst of the second.
+# explain the finding, a confounder must have *both* links, one to the treatment and one to the
+# outcome ({numref}`fig-contours-links`). So far, $\Gamma$ has limited only the link to the
+# treatment. We have always assumed that the link to the outcome is as strong as it could possibly
+# be.
 #
-# This chapter gives each link its own number. By the end you will be able to test matched pairs
-# under hidden bias, draw the contour on which a finding gives way, and sum that contour up in a
-# *robustness value*.
+# This chapter gives each link its own number. We work with matched pairs, where the idea is
+# simplest. By the end you will be able to test matched pairs while allowing for hidden confounding.
+# You will also be able to draw a *contour*, the curve that shows which strengths of the two links
+# would together overturn a finding, and to summarise that curve in one number, the *robustness
+# value*.
 
 # %%
 import matplotlib.pyplot as plt
@@ -24,6 +28,7 @@ from gammacal import (
     sensitivity_bounds,
     simultaneous_contour,
 )
+from gammacal.plotting.diagram import causal_diagram
 from gammacal.plotting.style import GREY, use_style
 from gammacal.teaching import answer, glue
 
@@ -35,24 +40,51 @@ n_boot = 200
 n_studies = 400  # simulated studies for each confounder
 n_pairs = 200  # pairs in each of them
 
+# %% tags=["hide-input"]
+trait = "Health-consciousness"
+ax = causal_diagram(
+    {"Quitting": (0, 0), "Weight gain": (2, 0), trait: (1, 1)},
+    [(trait, "Quitting"), (trait, "Weight gain")],
+    hidden=[trait],
+    uncertain=[("Quitting", "Weight gain")],
+)
+ax.text(0.4, 0.55, "Γ", ha="right", size=13)
+ax.text(1.6, 0.55, "Δ", size=13)
+glue(links=ax.figure)
+
 # %% [markdown]
+# ```{glue:figure} links
+# :name: fig-contours-links
+# :alt: A causal diagram. Health-consciousness, which is hidden, has an arrow marked gamma to quitting and an arrow marked delta to weight gain. A dashed arrow runs from quitting to weight gain.
+#
+# A hidden confounder (shaded) has two links. In this chapter $\Gamma$ measures its link to the
+# treatment, and $\Delta$ its link to the outcome. If either link is absent, it causes no bias. The
+# dashed arrow is the effect that we want to know.
+# ```
+#
 # ## The idea, with five pairs
 #
-# Match five quitters with five smokers of the same age and habits. Suppose that in every pair the
-# quitter gained more. If quitting did nothing, and a fair coin chose who quit, the chance of that
-# would be $(1/2)^5 = 0.031$. This is the one-sided sign test.
+# Match each of five quitters with a continuing smoker of the same age and habits. Suppose that in
+# every pair the quitter gained more weight. If quitting did nothing, and a fair coin chose which
+# member of each pair quit, the chance of that result would be $(1/2)^5 = 0.031$. This is the
+# p-value of the one-sided *sign test*, and it is below 0.05.
 #
-# Now let the coin be biased. Perhaps the person who was going to gain more had twice the other's
-# odds of quitting. That person is then the quitter with probability $2/3$, and five out of five
-# happens with probability $(2/3)^5 = 0.13$. A bias of 2 is enough to remove the significance.
+# Now let the coin be biased. Perhaps the person who was going to gain more in any case had twice
+# the other's odds of quitting. That person is then the quitter with probability $2/3$, and five
+# pairs out of five happens with probability $(2/3)^5 = 0.13$. So a hidden bias that doubles the
+# odds is enough to make the result no longer significant.
 #
 # ## Rosenbaum's bound
 #
-# In Rosenbaum's model ({prf:ref}`definition-rsm`), the odds of treatment of two matched people differ
-# by a factor of at most $\Gamma$. Write $D_i$ for the treated outcome minus the control outcome in
-# pair $i$, and give the pair a score $q_i$. The *sign test* uses $q_i = 1$, and Wilcoxon's
-# *signed-rank test* uses the rank of $|D_i|$. Both add up the scores of the pairs with $D_i > 0$,
-# and leave out pairs with $D_i = 0$.
+# In Rosenbaum's model ({prf:ref}`definition-rsm`), the odds of treatment of two matched people
+# differ by a factor of at most $\Gamma$. Write $D_i$ for the treated person's outcome minus the
+# untreated person's outcome in pair $i$. Pairs with $D_i = 0$ are left out.
+#
+# A test gives each pair a number of points, its *score* $q_i$. The sign test gives every pair one
+# point. Wilcoxon's *signed-rank test* gives more points to larger differences: the pair with the
+# smallest $|D_i|$ gets 1, the next gets 2, and so on. In both tests, the statistic $S$ is the total
+# score of the pairs in which the treated person had the higher outcome. A large $S$ is evidence
+# that the treatment raises the outcome.
 #
 # ```{prf:proposition} The worst-case p-value
 # :label: proposition-rosenbaum-bound
@@ -68,13 +100,18 @@ n_pairs = 200  # pairs in each of them
 # otherwise {cite:p}`rosenbaum2002observational`.
 # ```
 #
-# The reason is the one above. With no effect the outcomes, and so the scores, are fixed. All that is
-# random is which member was treated, and it is the higher one with probability at most $\tau$.
+# In words, the p-value is never larger than it would be if a biased coin, with probability $\tau$,
+# decided each pair. The reason is the same as for the five pairs. If the treatment has no effect,
+# each person's outcome is the same whoever is treated, so the scores are fixed. The only thing left
+# to chance is which member of each pair was treated. Rosenbaum's model says that the member with
+# the higher outcome has at most $\Gamma$ times the other's odds, which is a probability of at most
+# $\tau$.
 #
 # ## Compute it
 #
-# `simultaneous_contour` matches the study, unless you name a column of your own pairs. It minimises
-# the total distance within pairs, and leaves out anyone who has no close partner.
+# The function `simultaneous_contour` forms the pairs for us, unless you name a column that holds
+# pairs of your own. It measures how far apart two people's covariates are, and chooses the pairs
+# that make the total of these distances smallest. Anyone who has no close partner is left out.
 
 # %%
 nhefs = load_nhefs()
@@ -96,10 +133,11 @@ glue(
 
 # %% [markdown]
 # That gives {glue:text}`matched` pairs, and leaves out {glue:text}`lone_quitters` quitters and
-# {glue:text}`lone_smokers` smokers. Between the matched groups, no covariate's mean differs by more than
-# {glue:text}`imbalance:.2f` standard deviations, and quitters gained
-# {glue:text}`mean_difference:.1f` kg more on average. With so many pairs, the bounding sum is close to
-# normal.
+# {glue:text}`lone_smokers` smokers. Between the matched groups, no covariate's mean differs by more
+# than {glue:text}`imbalance:.2f` standard deviations, and quitters gained
+# {glue:text}`mean_difference:.1f` kg more on average. With so many pairs, the sum $\sum_i q_i B_i$
+# in {prf:ref}`proposition-rosenbaum-bound` has nearly a normal distribution. So we can find the
+# largest p-value by hand from its mean and variance, and check that `rosenbaum_bounds` agrees.
 
 # %%
 gammas = np.array([1, 1.25, 1.5, 1.75])
@@ -110,27 +148,33 @@ z = (q[untied > 0].sum() - tau * q.sum()) / np.sqrt(tau * (1 - tau) * (q**2).sum
 by_hand = 2 * stats.norm.sf(z)  # two-sided
 
 bounds = rosenbaum_bounds(differences, gammas)
-np.testing.assert_allclose(bounds.p_values, by_hand, rtol=1e-3)
+assert np.allclose(bounds.p_values, by_hand, rtol=1e-3, atol=0)
+print("By hand:", *(f"{p:.3g}" for p in by_hand))
 bounds
 
 # %% [markdown]
-# The *critical value* $\Gamma_c$ is where the largest p-value reaches 0.05. It belongs to this test
-# and these pairs: another reasonable matching would give another value. Fix both before you look at
-# the outcomes.
+# The *critical value* $\Gamma_c$ is the $\Gamma$ at which the largest p-value reaches 0.05. It
+# depends on the test and on the pairs, and another reasonable matching would give another value. So
+# choose both the test and the matching before you look at the outcomes.
 #
 # ### Rosenbaum's Γ is not the marginal Γ
 #
-# The marginal model (MSM, {prf:ref}`definition-msm`) compares a person's odds with the nominal odds.
-# Rosenbaum's (RSM) compares two people, of whom one may be above the nominal odds and the other below.
-# Writing each model as the set of propensities that it allows,
+# The rest of this book uses the marginal sensitivity model (MSM, {prf:ref}`definition-msm`). It
+# compares a person's true odds of treatment with the *nominal* odds, which are those that the
+# measured covariates predict. Rosenbaum's sensitivity model (RSM) compares two people with each
+# other. One of them may be above the nominal odds and the other below, so the same confounder can
+# have a larger $\Gamma$ in Rosenbaum's model. The two models are related as follows, where
+# $A \subseteq B$ means that model $B$ allows every confounder that model $A$ allows:
 #
 # $$
 # \mathrm{MSM}(\sqrt{\Gamma}) \subseteq \mathrm{RSM}(\Gamma) \subseteq \mathrm{MSM}(\Gamma).
 # $$
 #
-# The first inclusion holds because two factors of $\sqrt{\Gamma}$ make $\Gamma$. The second needs the
-# nominal propensity to be an average of the true ones, so that it lies between the lowest and the
-# highest {cite:p}`zhao2019sensitivity`.
+# To see the first relation, take $\Gamma = 4$. If each person's odds are within a factor of 2 of
+# the nominal odds, then two people's odds differ by a factor of at most $2 \times 2 = 4$. For the
+# second relation, note that the nominal propensity is an average of the true propensities, so it
+# lies between the lowest and the highest of them. Nobody can then be further from the nominal odds
+# than the lowest and the highest are from each other {cite:p}`zhao2019sensitivity`.
 
 # %%
 options = {"models": "auto", "n_boot": n_boot, "random_state": seed}
@@ -142,29 +186,44 @@ glue(
 )
 
 # %% [markdown]
-# Our test survives up to {glue:text}`critical:.2f` on Rosenbaum's scale, so it survives any marginal
-# model up to the square root, {glue:text}`root:.2f`. That is a guarantee, not a conversion. The
-# {doc}`quantile-balancing <qb_bounds>` confidence interval for the effect on quitters excludes zero up to
-# a marginal $\Gamma$ of {glue:text}`marginal:.2f`. It uses every row, adjusts the outcome for the
-# covariates with {doc}`flexible models <models>` and concerns a mean, so it is a different analysis as
-# well as a different scale. Never compare a calibrated marginal $\Gamma$ directly with a critical value
-# from pairs.
+# Our test stays significant up to {glue:text}`critical:.2f` on Rosenbaum's scale. By the first
+# relation, it therefore stays significant under the marginal model at least up to the square root
+# of that value, {glue:text}`root:.2f`. The square root is only a guaranteed minimum, and not a
+# formula for turning one critical value into the other.
+#
+# For comparison, the {doc}`quantile-balancing <qb_bounds>` confidence interval for the effect on
+# quitters excludes zero up to a marginal $\Gamma$ of {glue:text}`marginal:.2f`. That is a different
+# analysis, as well as a different scale. It uses everyone and not only the pairs, it adjusts the
+# outcome for the covariates with {doc}`checked models <models>`, and it concerns a mean and not
+# ranks. It also differs from the NHEFS analyses of earlier chapters, because the pairs concern the
+# quitters alone ({ref}`why-values-differ`). The practical rule is this: never compare a benchmark
+# or a lower bound on the marginal $\Gamma$ directly with a critical value from pairs.
 #
 # ## Two parameters
 #
-# The worst case supposes that the confounder always knows who will have the higher outcome. Few do.
-# In each pair, call *favoured* the member with more of the confounder. Let $\Gamma$ be the odds that
-# the favoured member is the treated one, and $\Delta$ the odds that they have the higher outcome.
+# The worst case above supposes that the hidden confounder predicts perfectly which member of a pair
+# will have the higher outcome. Few real confounders do. To describe weaker ones, look in each pair
+# at the member who has more of the confounder, such as the more health-conscious of the two. Let
+# $\Gamma$ be the odds that this member is the treated one. Let $\Delta$ be the odds that this
+# member has the higher outcome.
 #
-# With no effect, $D_i$ is positive when both things happen, or neither. The odds of that are
+# Suppose that the treatment has no effect. The treated person can then have the higher outcome in
+# two ways. Either the member with more of the confounder is treated and has the higher outcome, or
+# that member is untreated and has the lower outcome. Adding the two ways, the odds that $D_i$ is
+# positive are
 #
 # $$
-# \frac{\Gamma \Delta + 1}{\Gamma + \Delta},
+# \frac{\Gamma \Delta + 1}{\Gamma + \Delta}.
 # $$
 #
-# so the pair $(\Gamma, \Delta)$ acts like that single bias in {prf:ref}`proposition-rosenbaum-bound`.
-# This is the *amplification* of {cite:t}`rosenbaum2009amplification`. The one-parameter analysis is
-# the limit $\Delta \to \infty$. Setting these odds equal to its critical value $\Gamma_c$ draws a contour.
+# This number can take the place of $\Gamma$ in {prf:ref}`proposition-rosenbaum-bound`. For example,
+# a confounder with $\Gamma = 3$ and $\Delta = 5$ does as much harm as a worst-case confounder with
+# $\Gamma = 16/8 = 2$. {cite:t}`rosenbaum2009amplification` call this an *amplification*. As
+# $\Delta$ grows without limit, the formula tends to $\Gamma$, and we are back at the worst case.
+#
+# Many combinations of $\Gamma$ and $\Delta$ make the formula equal to the critical value
+# $\Gamma_c$. Each of them is just strong enough to remove the significance. Plotted with $\Gamma$
+# on one axis and $\Delta$ on the other, these combinations form a curve, which is the *contour*.
 #
 # ```{prf:definition} Robustness value
 # :label: definition-robustness-value
@@ -177,8 +236,9 @@ glue(
 # $$
 # ```
 #
-# A confounder with both odds ratios below $\varrho$ cannot remove the significance. To judge whether
-# that is a lot, we place the measured covariates on the same plane, an idea of
+# A confounder with both odds ratios below $\varrho$ cannot remove the significance. To judge
+# whether a confounder of that strength is plausible, we work out $\Gamma$ and $\Delta$ for each
+# measured covariate, and add these points to the plot. This is an idea of
 # {cite:t}`hsu2013calibrating`.
 
 # %%
@@ -199,39 +259,49 @@ glue(
 # :alt: The odds ratio with the outcome against the odds ratio with the treatment. A falling curve divides a robust region at the lower left from the rest, and crosses the diagonal at the robustness value. Age lies just beyond the curve and the other five covariates well inside it.
 #
 # A hidden confounder as strong as age could remove the significance; one as strong as any other
-# covariate could not. On the curve, the largest p-value is 0.05. It meets the diagonal at $\varrho$, which is
-# {glue:text}`varrho:.2f`. After Figure 6 of {cite:t}`baitairian2025calibrating`.
+# covariate could not. On the curve, the largest p-value is 0.05. It meets the diagonal at
+# $\varrho$, which is {glue:text}`varrho:.2f`. After Figure 6 of
+# {cite:t}`baitairian2025calibrating`.
 # ```
 #
-# The curve in {numref}`paper-fig-double-sensitivity-analysis` needs no model of the outcome. The
-# points do, and the recipe for them is ours. Take two people who differ in one covariate alone: by
-# two standard deviations of a number, or between the extreme levels of a category.
+# The curve in {numref}`paper-fig-double-sensitivity-analysis` needs no model of the outcome. To
+# place the covariates we do need models, and the way that we use them is our own. Imagine two
+# people who are alike except in one covariate. If that covariate is a number, they differ by two
+# standard deviations. If it is a category, they are in its two most different levels.
 #
 # - $\Gamma$ is the ratio of their odds of treatment, from a logistic regression on all covariates.
-# - $\Delta$ is the odds that the favoured one has the higher outcome, with pairs weighted by their
-#   scores $q_i$. It comes from a linear regression with normal errors, or from a logistic regression
-#   if the outcome is binary.
+# - $\Delta$ is the odds that the person with more of the covariate has the higher outcome. It comes
+#   from a linear regression with normal errors, or from a logistic regression if the outcome is
+#   binary. To suit the signed-rank test, these odds count a large difference in outcome for more
+#   than a small one, as the scores $q_i$ do.
 #
-# Odds below 1 are inverted, so a point shows strength and not direction. Age itself works *against* the
-# finding: older smokers quit more often and gain less.
+# We replace odds below 1 by their reciprocal, so that 1/3 is drawn as 3. A point therefore shows
+# how strong a covariate is, and not in which direction it would bias the estimate. Age, for
+# example, makes the effect look *smaller* than it is, because older smokers quit more often and
+# gain less.
 #
 # For age, two standard deviations are {glue:text}`age_gap:.0f` years, which give odds ratios of
-# {glue:text}`age_gamma:.2f` and {glue:text}`age_delta:.2f`. The point therefore stands for a
-# confounder that differs by that much in *every* pair, which is a severe case. The points also carry
-# sampling error, above all for a rare category. Read them as a guide, not as a bound.
+# {glue:text}`age_gamma:.2f` and {glue:text}`age_delta:.2f`. So the point for age describes a hidden
+# confounder that is as important as an age gap of {glue:text}`age_gap:.0f` years in *every* pair.
+# That is a severe case. The points are also estimates, with sampling error, above all for a rare
+# category. Read them as a guide to what is plausible, and not as limits on what may be hidden.
 #
 # ## Break it
 #
-# We simulate studies with no effect at all, under three confounders. The first two should act alike,
-# since $(3 \times 5 + 1)/(3 + 5) = 2$. The third should act like a bias of only $5/4$.
+# We simulate studies in which the treatment has no effect at all, so every significant result is a
+# false finding, or *type I error*. We try three confounders. The first is a worst-case confounder
+# with $\Gamma = 2$. The second has $\Gamma = 3$ and $\Delta = 5$, so it should do the same harm as
+# the first. The third has $\Gamma = \Delta = 2$, and by the formula it should act like a worst-case
+# confounder with $\Gamma$ of only $5/4$.
 
 
 # %%
 def null_study(rng, gamma, delta):
     """Return the differences in a study where the treatment does nothing."""
-    favoured_is_treated = rng.random(n_pairs) < 1 / (1 + 1 / gamma)
-    favoured_is_higher = rng.random(n_pairs) < 1 / (1 + 1 / delta)
-    sign = np.where(favoured_is_treated == favoured_is_higher, 1, -1)
+    # What happens to the member of each pair with more of the confounder:
+    is_treated = rng.random(n_pairs) < 1 / (1 + 1 / gamma)
+    is_higher = rng.random(n_pairs) < 1 / (1 + 1 / delta)
+    sign = np.where(is_treated == is_higher, 1, -1)
     return sign * rng.exponential(size=n_pairs)
 
 
@@ -250,7 +320,9 @@ for ((gamma, delta), values), style in zip(critical_values.items(), ["-", "--", 
     ax.plot(assumed, rejected, style, label=f"Γ = {gamma}, Δ = {delta}".replace("inf", "∞"))
 ax.axhline(0.05, color=GREY, linestyle=":")
 ax.text(2.5, 0.07, "The 5% level", color=GREY, ha="right")
-ax.set(xlabel="Bias that the analyst allows for", ylabel="Share of studies that find an effect")
+ax.set(
+    xlabel="Worst-case Γ that the analyst allows for", ylabel="Share of studies that find an effect"
+)
 ax.legend(title="True confounder")
 glue(level=fig, n_studies=n_studies, n_pairs=n_pairs, error=np.sqrt(0.05 * 0.95 / n_studies))
 glue(
@@ -265,29 +337,40 @@ glue(
 # :name: fig-contours-level
 # :alt: Three falling curves of the share of false findings against the bias allowed for. Two nearly coincide and reach five per cent near a bias of 2. The third reaches it near 1.25.
 #
-# The test keeps its level once the analyst allows for the true bias, and not before. One-sided
-# signed-rank tests in {glue:text}`n_studies` studies of {glue:text}`n_pairs` pairs for each confounder.
+# False findings fall to 5% (the dotted line) only when the analyst allows for as much bias as there
+# really is. Each curve comes from one-sided signed-rank tests in {glue:text}`n_studies` studies of
+# {glue:text}`n_pairs` pairs.
 # ```
 #
-# Allowing for biases of 2, 2 and 1.25, the tests in {numref}`fig-contours-level` wrongly reject in
-# {glue:text}`at_worst:.1%`, {glue:text}`at_amplified:.1%` and {glue:text}`at_mild:.1%` of studies,
-# with a simulation error of about {glue:text}`error:.1%`. Allow for 1.5 when the truth is 2, and the
-# figure is {glue:text}`too_low:.0%`. The guarantee is only as good as the value assumed.
+# Suppose that the analyst allows for the right amount of bias: 2 for the first two confounders, and
+# 1.25 for the third. The type I error rates in {numref}`fig-contours-level` are then
+# {glue:text}`at_worst:.1%`, {glue:text}`at_amplified:.1%` and {glue:text}`at_mild:.1%`, each with a
+# standard error of about {glue:text}`error:.1%`. But if the analyst allows for 1.5 when the truth
+# is 2, then {glue:text}`too_low:.0%` of the studies find an effect that is not there. The test
+# protects you only if the $\Gamma$ that you assume is large enough.
 #
 # ## The same picture for a regression
 #
-# {cite:t}`cinelli2020making` measure the two links by *partial $R^2$*. Let $R_T^2$ be the share of the
-# treatment's variance, left over by $X$, that the confounder explains. Let $R_Y^2$ be its share of the
-# outcome's variance, left over by $X$ and $T$. Adding the confounder to a linear regression would move
-# the treatment's coefficient by exactly
+# {cite:t}`cinelli2020making` draw a similar contour for a linear regression. They measure each link
+# by a *partial $R^2$*, which is the share of the still unexplained variance that one more variable
+# explains.
+#
+# - For the link to the treatment, take the variance of the treatment that the covariates do not
+#   explain. $R_T^2$ is the share of it that the confounder explains.
+# - For the link to the outcome, take the variance of the outcome that the covariates and the
+#   treatment do not explain. $R_Y^2$ is the share of it that the confounder explains.
+#
+# Adding the confounder to the regression would move the treatment's coefficient by exactly
 #
 # $$
 # \mathrm{se} \, \sqrt{\mathrm{df} \, \frac{R_Y^2 \, R_T^2}{1 - R_T^2}},
 # $$
 #
-# where se is the coefficient's classical standard error and df the residual degrees of freedom. Their
-# robustness value, which $\varrho$ imitates, is the common value of the two shares that moves the
-# coefficient to zero. The treatment may be binary or a dose.
+# where se is the coefficient's classical standard error and df the residual degrees of freedom. Now
+# suppose that the two shares are equal, and ask how large they must be to move the coefficient to
+# zero. The answer is Cinelli and Hazlett's robustness value, on which $\varrho$ was modelled. The
+# treatment may be binary or a dose. Below, `multiple=3` asks about confounders that explain three
+# times as much as each measured covariate.
 
 # %%
 regression = partial_r2(study, multiple=3)
@@ -306,23 +389,29 @@ glue(coefficient=regression.estimate, like_age=like_age["adjusted_estimate"])
 # :alt: Partial R-squared with the outcome against partial R-squared with the treatment. All six benchmarks lie near the origin, far inside the curve on which the estimate reaches zero.
 #
 # A confounder three times as strong as any one covariate would not erase the regression estimate.
-# Each point bounds the two shares of such a confounder.
+# Each labelled point shows the largest shares that a confounder three times as strong as that
+# covariate could have. All the points lie below the curve on which the estimate reaches zero.
 # ```
 #
 # A confounder three times as strong as age could lower the estimate from
-# {glue:text}`coefficient:.2f` kg to {glue:text}`like_age:.2f`. Why is {numref}`fig-contours-partial-r2`
-# more reassuring than the pairs? It asks when the *estimate* vanishes, and not when significance does.
-# And it credits age only with the variance that the other covariates leave unexplained, whereas the
-# pairs gave it a gap of two full standard deviations. Age goes closely with years of smoking, so the
-# difference is large. "As strong as age" has no single meaning: say which one you use.
+# {glue:text}`coefficient:.2f` kg to {glue:text}`like_age:.2f`. Why is
+# {numref}`fig-contours-partial-r2` more reassuring than the contour for the pairs? There are two
+# reasons. First, it asks when the *estimate* reaches zero, which takes more confounding than
+# removing its significance. Second, it measures the strength of age differently. It counts only the
+# variation in age that the other covariates do not predict, and years of smoking predicts age
+# closely. The pairs used a gap of two full standard deviations of age. So "as strong as age" has no
+# single meaning, and you should say which meaning you use.
 #
-# With sampling weights or clusters, the robustness value of the *interval* is only approximate.
+# The output also gives a robustness value for the confidence interval. If the study has sampling
+# weights or clusters, that value is only approximate.
 #
 # ## And for a risk ratio
 #
-# The *E-value* of {cite:t}`vanderweele2017sensitivity` measures both links as risk ratios. Its contour
-# meets the diagonal at $\mathrm{RR} + \sqrt{\mathrm{RR}(\mathrm{RR} - 1)}$, where a protective ratio is
-# first inverted. Take the risk of gaining more than 5 kg.
+# The *E-value* of {cite:t}`vanderweele2017sensitivity` measures both links as risk ratios. It
+# answers the same question as a robustness value: if the two links are equally strong, how strong
+# must they be to explain the finding away? For an observed risk ratio RR above 1, the answer is
+# $\mathrm{RR} + \sqrt{\mathrm{RR}(\mathrm{RR} - 1)}$. For a risk ratio below 1, take its reciprocal
+# first. As an example, we compare quitters' and smokers' risks of gaining more than 5 kg.
 
 # %%
 gained = Study(nhefs.assign(gained=nhefs["wt82_71"] > 5), "qsmk", "gained", covariates)
@@ -331,21 +420,59 @@ row = ratio.to_frame().iloc[0]
 e_value(row["lower"], ci=(row["ci_lower"], row["ci_upper"]))
 
 # %% [markdown]
-# All three summaries are the point where a contour meets the diagonal, and none needs a benchmark.
-# But one is an odds ratio, one a share of variance and one a risk ratio. They cannot be compared with
-# one another, and none has a threshold above which a study is safe.
+# We now have three summaries: $\varrho$, the regression's robustness value and the E-value. Each is
+# the strength at which two equal links overturn a finding, and each can be computed without a
+# benchmark. But the first is an odds ratio, the second a share of variance and the third a risk
+# ratio. So they cannot be compared with one another. Nor does any of them have a threshold above
+# which a study is safe.
 #
 # ## Report it
 #
 # > We matched {glue:text}`matched` quitters to continuing smokers on six baseline covariates;
 # > {glue:text}`lone_quitters` quitters had no close match. Quitters gained
-# > {glue:text}`mean_difference:.1f` kg more. The two-sided signed-rank test stays significant at the 5%
-# > level up to Γ = {glue:text}`critical:.2f` in Rosenbaum's model. An unmeasured factor that changed
-# > both the odds of quitting and the odds of the larger gain by {glue:text}`varrho:.2f` times could
-# > remove the significance; a gap of {glue:text}`age_gap:.0f` years in age moves both odds by more. In a
-# > linear regression, a confounder explaining {glue:text}`rv:.1%` of the residual variance of both
-# > could erase the estimate, and one explaining {glue:text}`rv_ci:.1%` its significance. These figures
-# > do not show whether such a confounder exists.
+# > {glue:text}`mean_difference:.1f` kg more. The two-sided signed-rank test stays significant at
+# > the 5% level up to Γ = {glue:text}`critical:.2f` in Rosenbaum's model. An unmeasured factor that
+# > changed both the odds of quitting and the odds of the larger gain by {glue:text}`varrho:.2f`
+# > times could remove the significance; a gap of {glue:text}`age_gap:.0f` years in age moves both
+# > odds by more. In a linear regression, a confounder explaining {glue:text}`rv:.1%` of the
+# > residual variance of both could erase the estimate, and one explaining {glue:text}`rv_ci:.1%`
+# > its significance. These figures do not show whether such a confounder exists.
+#
+# ## Quiz
+#
+# ```{quiz}
+# A hidden trait multiplies the odds of treatment by 10, but has no link at all to the outcome, so
+# $\Delta = 1$. How much does it bias the test in matched pairs?
+#
+# - [ ] As much as a worst-case confounder with $\Gamma = 10$.
+#
+#   That would need the trait to predict the higher outcome perfectly, which is $\Delta = \infty$.
+# - [ ] As much as a worst-case confounder with $\Gamma = \sqrt{10}$.
+#
+#   The square root relates Rosenbaum's model to the marginal model. It plays no part in combining
+#   $\Gamma$ with $\Delta$.
+# - [x] Not at all, because a confounder needs both links.
+#
+#   With $\Delta = 1$, the formula gives $(10 + 1)/(10 + 1) = 1$, which is a fair coin.
+# ```
+#
+# ```{quiz}
+# One paper reports an E-value of 2.6. Another reports a robustness value $\varrho$ of 2.1 from
+# matched pairs. Which finding is more robust?
+#
+# - [x] These two numbers cannot tell us.
+#
+#   They are on different scales. Robustness also depends on which confounders are plausible in each
+#   study.
+# - [ ] The first, because 2.6 is above 2.1.
+#
+#   The E-value is a risk ratio and $\varrho$ is an odds ratio. The first also concerns an estimate,
+#   and the second a test.
+# - [ ] Both equally, because both are above 2.
+#
+#   No value is a threshold for safety. A confounder of strength 3 may be far-fetched in one study
+#   and likely in another.
+# ```
 #
 # ## Exercises
 #
@@ -367,20 +494,30 @@ answer(robustness_value=1.5 + np.sqrt(1.5**2 - 1), delta=(1.5 * 2 - 1) / (2 - 1.
 # :label: ex-contours-sign
 #
 # Find `sign_critical`, the critical value of the two-sided sign test for `differences`. Then find
-# `times_age`, the smallest whole `multiple` for which a confounder like age could erase the
-# regression estimate.
+# `times_age`: how many times as strong as age must a confounder be to erase the regression
+# estimate? Give the smallest whole number.
 # ```
 
+# %% tags=["starter"]
+sign_critical = ...  # Give rosenbaum_bounds the option test="sign".
+
+# Raise the multiple until the row for age says that it overturns the finding.
+shares = partial_r2(study, multiple=1).to_frame().set_index("covariate")
+print(shares.loc["age", "overturns"])
+times_age = ...
+
 # %% tags=["solution"]
-tables = {k: partial_r2(study, multiple=k).to_frame().set_index("covariate") for k in range(1, 20)}
+tables = {k: partial_r2(study, multiple=k).to_frame() for k in range(1, 20)}
+tables = {k: table.set_index("covariate") for k, table in tables.items()}
 answer(
     sign_critical=rosenbaum_bounds(differences, test="sign").critical_value,
     times_age=min(k for k, table in tables.items() if table.loc["age", "overturns"]),
 )
 
 # %% [markdown] tags=["solution"]
-# The sign test gives way sooner than the signed-rank test. It counts a pair that differs by 100 g as
-# much as one that differs by 20 kg, though the large differences favour the quitters more clearly.
+# The sign test loses its significance at a smaller $\Gamma$ than the signed-rank test does. It
+# counts a pair that differs by 100 g as much as a pair that differs by 20 kg. That wastes
+# information, because the quitter gained more in a larger share of the pairs with big differences.
 
 # %% [markdown]
 # ```{exercise} Interpret
@@ -388,32 +525,36 @@ answer(
 #
 # A study reports $\varrho = 3$. Which statement follows? Give its letter as `choice`.
 #
-# - **a.** No confounder with $\Gamma = 2.5$ can remove the significance.
-# - **b.** No confounder with $\Gamma = 2.5$ and $\Delta = 2.5$ can remove the significance.
+# - **a.** No confounder with $\Gamma = 2.5$ and $\Delta = 2.5$ can remove the significance.
+# - **b.** No confounder with $\Gamma = 2.5$, whatever its $\Delta$, can remove the significance.
 # - **c.** The finding survives the marginal sensitivity model with $\Gamma = 3$.
 # ```
 
 # %% tags=["solution"]
-answer(choice="b")
+answer(choice="a")
 
 # %% [markdown] tags=["solution"]
-# Here $\Gamma_c = (9 + 1)/6 \approx 1.67$. A confounder with $\Gamma = 2.5$ crosses the contour once
-# $\Delta$ passes 3.8, so a is false. For the marginal model, the guarantee reaches only
-# $\sqrt{1.67} \approx 1.29$.
+# In statement a, both odds ratios are below $\varrho$. To judge the others, put
+# $\Gamma = \Delta = 3$ into the formula, which gives $\Gamma_c = (9 + 1)/6 \approx 1.67$. A
+# confounder with $\Gamma = 2.5$ crosses the contour once $\Delta$ passes 3.8, so b is false. Under
+# the marginal model, the finding is guaranteed to survive only up to $\sqrt{1.67} \approx 1.29$, so
+# c does not follow.
 
 # %% [markdown]
 # ## Takeaways
 #
-# - Matched pairs give a largest p-value for each $\Gamma$. Rosenbaum's $\Gamma$ can be as large as the
-#   square of the marginal one for the same confounder.
-# - A confounder needs ties to both treatment and outcome. A contour shows how one trades against the
-#   other, and a robustness value is its point of equal strengths.
-# - Measured covariates give the plane a scale, at the price of a model and a convention.
+# - Matched pairs give a largest p-value for each $\Gamma$. Rosenbaum's $\Gamma$ can be as large as
+#   the square of the marginal one for the same confounder.
+# - A confounder needs links to both the treatment and the outcome. A contour shows how a stronger
+#   link to one can make up for a weaker link to the other. The robustness value is the point on it
+#   where the two links are equal.
+# - Plotting the measured covariates helps you to judge which strengths are plausible. Their
+#   positions depend on a model, and on what you mean by "as strong as".
 #
-# {cite:t}`rosenbaum2002observational` treats matched studies in full. The robustness value $\varrho$ is
-# proposed in Section 4.4 of {cite:t}`baitairian2025calibrating`.
+# {cite:t}`rosenbaum2002observational` treats matched studies in full. The robustness value
+# $\varrho$ is proposed in Section 4.4 of {cite:t}`baitairian2025calibrating`.
 #
 # In the package, {source}`other_models/matching.py` forms the pairs,
-# {source}`other_models/rosenbaum.py` bounds their p-value, and {source}`other_models/contour.py` finds
-# the contour and its robustness value. The analysis of a regression is in
+# {source}`other_models/rosenbaum.py` bounds their p-value, and {source}`other_models/contour.py`
+# finds the contour and its robustness value. The analysis of a regression is in
 # {source}`other_models/partial_r2.py`, and the E-value is in {source}`other_models/evalue.py`.

@@ -1,13 +1,16 @@
 # %% [markdown]
 # # Hidden, or just badly modelled?
 #
-# A trial or a negative control tells us that adjustment has left some bias behind. It does not tell us
-# why. The cause may be a confounder that nobody measured. It may also be a confounder that *was*
-# measured, but that entered the models in the wrong shape. The two call for different responses, because
-# the second can be repaired with the data in hand.
+# A trial or a negative control can tell us that adjustment has left some bias behind. It cannot
+# tell us why. The cause may be a confounder that nobody measured. It may also be a confounder that
+# *was* measured, but that entered our models in the wrong shape: as a straight line, say, when its
+# effect is a curve. Statisticians call such a model *misspecified*, and epidemiologists call the
+# bias that it leaves *residual confounding*. It matters which cause is at work, because a
+# misspecified model can be repaired with the data in hand.
 #
-# In this chapter we build a study in which nothing is hidden, and watch the usual models report hidden
-# confounding all the same. Then we see how to check the models, and how `models="auto"` repairs them.
+# In this chapter we build a study in which nothing is hidden, and watch the usual models report
+# hidden confounding all the same. Then we see how to check the models, and how the option
+# `models="auto"` repairs them.
 
 # %%
 import matplotlib.pyplot as plt
@@ -16,9 +19,13 @@ import pandas as pd
 import statsmodels.formula.api as smf
 from scipy.special import expit
 from scipy.stats import norm
-from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
+from sklearn.ensemble import (
+    HistGradientBoostingClassifier,
+    HistGradientBoostingRegressor,
+)
 
 from gammacal import Study, analyze, sensitivity_bounds
+from gammacal.plotting.diagram import causal_diagram
 from gammacal.plotting.style import BLUE, GREY, VERMILION, use_style
 from gammacal.simulation.levels import STRAINS, failure_rates
 from gammacal.storage import read_results
@@ -33,11 +40,12 @@ n = 3000
 # %% [markdown]
 # ## A study with nothing hidden
 #
-# Doctors prescribe a drug most often to people in their sixties, and less often to the young and to the
-# very old. The outcome is a frailty score, which rises ever faster with age. The drug adds
-# {glue:text}`effect` to that score. We also have a negative control: a second score that depends on age
-# in the same way, but that the drug cannot affect. Age is the only confounder, and we have recorded it.
-# The true $\Gamma$ is therefore 1.
+# Doctors prescribe a drug most often to people in their sixties, and less often to the young and to
+# the very old. The outcome is a frailty score, which rises ever faster with age. The drug adds
+# {glue:text}`effect` points to that score. We also have a negative control: a second score that
+# depends on age in the same way, but that the drug cannot affect. Age is the only confounder, and
+# we have recorded it. Nothing is hidden, so the true $\Gamma$ is 1. We have also recorded body mass
+# index (`bmi`), which affects nothing.
 
 # %%
 rng, effect = np.random.default_rng(seed), 0.5
@@ -53,13 +61,16 @@ data = pd.DataFrame(
         "other_score": ageing + rng.normal(0, 1.2, n),
     }
 )
-study = Study(data, "drug", "frailty", ["age", "bmi"], negative_controls=["other_score"])
+covariates, controls = ["age", "bmi"], ["other_score"]
+study = Study(data, "drug", "frailty", covariates, negative_controls=controls)
 
 # %% [markdown]
 # ## The failure
 #
-# The paper's models are a logistic regression for the treatment and linear regressions for the outcomes.
-# Each gives age a single slope. We ask for them with `models="linear"`.
+# {cite:t}`baitairian2025calibrating`, whom we call "the paper", use a logistic regression for the
+# treatment and linear regressions for the outcomes. Each of these models gives age a single slope,
+# so it assumes that ten more years make the same difference at 35 as at 75. We ask for these models
+# with `models="linear"`.
 
 # %%
 with show_notes():
@@ -82,10 +93,11 @@ pd.Series(key_numbers(linear)).round(2)
 glue(effect=effect, linear_estimate=linear.curve.estimate, linear_bound=linear.lower_bound)
 
 # %% [markdown]
-# The estimate is {glue:text}`linear_estimate:.2f`, although the true effect is {glue:text}`effect`. The
-# negative control says, with 95% confidence, that $\Gamma$ is at least {glue:text}`linear_bound:.2f`. A
-# reader would conclude that something important was not measured. Only the notes hint at the real cause,
-# and {numref}`fig-models-shapes` shows it.
+# The estimate is {glue:text}`linear_estimate:.2f`, although the true effect is {glue:text}`effect`.
+# The negative control says, with 95% confidence, that $\Gamma$ is at least
+# {glue:text}`linear_bound:.2f`. A reader would conclude that something important was not measured.
+# Only the printed notes hint at the real cause. {numref}`fig-models-shapes` shows that cause, by
+# comparing each model with the data.
 
 # %% tags=["hide-input"]
 bands = data.groupby(pd.cut(age, 15), observed=True).mean()
@@ -109,21 +121,49 @@ glue(shapes=fig)
 # :name: fig-models-shapes
 # :alt: On the left, the share treated rises and then falls with age, while the fitted line only rises. On the right, frailty curves upwards with age, while the fitted line is straight.
 #
-# Both models miss in the same places. People in middle age are treated more often than the first model
-# expects, and are less frail than the second expects. So the drug seems to add less frailty than it does.
+# Both models are wrong at the same ages. People in their fifties and sixties are treated more often
+# than the model of the treatment predicts (left). They are also less frail than the model of the
+# outcome predicts (right). The treated therefore look healthier than expected, and the drug seems
+# to add less frailty than it really does.
 # ```
 #
-# Our estimator is *doubly robust*: at $\Gamma = 1$, one right model out of the two is enough. Here both
-# are wrong, and the part of age that they both miss acts exactly like a hidden confounder.
+# Our estimator uses both models, and it is *doubly robust*. This means that, with no hidden
+# confounding, it gives the right answer in a large study if either model is right. Here both models
+# are wrong, so that protection fails. Think of age as having two parts: a straight-line part, which
+# the models adjust for, and a curved part, which they miss. The curved part affects both the
+# treatment and the outcome, so it acts exactly like a hidden confounder
+# ({numref}`fig-models-diagram`).
+
+# %% tags=["hide-input"]
+curved = "The curved part of age"
+nodes = {"Drug": (0, 0), "Frailty": (1, 0), "Other score": (2, 0)}
+arrows = [(curved, name) for name in nodes] + [("Drug", "Frailty")]
+ax = causal_diagram(nodes | {curved: (1, 1)}, arrows, hidden=[curved])
+glue(diagram=ax.figure)
+
+# %% [markdown]
+# ```{glue:figure} diagram
+# :name: fig-models-diagram
+# :alt: A causal diagram. The curved part of age, which is shaded, has arrows to the drug, to frailty and to the other score. The drug has an arrow to frailty only.
+#
+# What the linear models leave out is shaded. It links the drug to frailty, which biases the
+# estimate. It also links the drug to the other score, so the negative control detects it.
+# ```
 #
 # ## Why the usual balance table does not notice
 #
-# It is good practice to check that weighting has made the two arms alike. The usual check compares the
-# means of each covariate, in standard deviations, and accepts a difference under 0.1. But a logistic
-# regression that includes age makes the mean ages nearly equal almost by construction. Two groups can
-# have the same mean age when one is mostly middle-aged and the other is a mix of young and old. To see
-# that, we must compare the means of the *square* of age, measured from its average. So the balance table
-# also lists the squares and products that differ most.
+# It is good practice to check that weighting has made the treated and the untreated alike. The
+# usual check takes the difference between the two groups' means of a covariate, and divides it by
+# the covariate's standard deviation. This is the *standardised mean difference*, and a value under
+# 0.1 is usually accepted.
+#
+# But weights from a logistic regression that includes age make the two mean ages nearly equal, even
+# when the regression is wrong. And equal means are not enough. Two groups can have the same mean
+# age when one is mostly middle-aged and the other is a mix of young and old. To see that
+# difference, we subtract the average age from each person's age, square the result, and compare the
+# means of these squares. So the library's balance table also lists the squares and the products of
+# covariates that differ most. In the table below, weighting balances age, but does not balance its
+# square.
 
 # %%
 linear.diagnostics.balance.round(2)
@@ -131,70 +171,94 @@ linear.diagnostics.balance.round(2)
 # %% [markdown]
 # ## The check
 #
-# A more direct check is to offer the model another term, and to ask whether the model wants it. Here we
-# offer the logistic regression the square of age, and read off that term's $z$ statistic, which is its
-# coefficient divided by its standard error.
+# A more direct check is to add a term to the model, and to test whether its coefficient is zero.
+# Here we add the square of age to the logistic regression. We then read off that term's $z$
+# statistic, which is its coefficient divided by its standard error.
 
 # %%
 with_square = smf.logit("drug ~ age + bmi + I((age - 60) ** 2)", data).fit(disp=False)
 print(f"z for the square of age: {with_square.tvalues.iloc[-1]:.1f}")
 
 # %% [markdown]
-# If the simple model were right, $z$ would lie between $-2$ and $2$ in about 95% of studies. The library
-# makes this kind of test for every model that it uses: those of the treatment, the outcome, each negative
-# control, taking part in a trial, and the outcome in the trial. It offers three kinds of term.
+# If the simple model were right, $z$ would lie between $-2$ and $2$ in about 95% of studies. Our
+# $z$ is far outside that range, so the model needs the curve.
 #
-# - **Curves.** These are a square, a logarithm, and *hinges*. A hinge is zero on one side of some value
-#   and is a straight line on the other, so a few hinges can trace almost any curve.
-# - **Thresholds.** These are steps, such as being over 65.
+# The library makes this kind of test for every model that it uses. There is one model for the
+# treatment, one for the outcome and one for each negative control. With a trial there are two more,
+# for who takes part in the trial and for the outcome in the trial. The library tries three kinds of
+# extra term.
+#
+# - **Curves.** These are a square, a logarithm, and *hinges*. A hinge lets the slope change at one
+#   point. For example, "years past the age of 50" is zero up to 50, and then rises in a straight
+#   line. A few hinges together, known as a *linear spline*, can follow almost any curve.
+# - **Thresholds.** These let the prediction jump at one point, as an indicator of being over 65
+#   does.
 # - **Interactions.** These are products of two or three terms in different covariates.
 #
-# That makes hundreds or thousands of candidates, so two things must change. First, refitting the model for
-# each would be slow. A *score test* gives nearly the same $z$ without a refit, by asking whether the
-# candidate is correlated with the model's residuals. Ours allows for weights, clusters and unequal spread.
-# Second, with so many tests some $z$ will pass 2 by chance. We therefore divide the significance level
-# among the tests (a *Bonferroni correction*), which raises the threshold to about 4 or 5.
+# That makes hundreds or thousands of candidate terms, which raises two problems. The first is that
+# refitting the model for each candidate would be slow. A *score test* gives nearly the same $z$
+# without a refit. It asks whether the candidate is correlated with the model's *residuals*, the
+# differences between what was observed and what the model predicted. Our score test stays valid
+# with sampling weights, with clustered data, and when the outcome varies more in some people than
+# in others.
+#
+# The second problem is that, among so many tests, some $z$ will pass 2 by chance. We therefore
+# divide the significance level by the number of tests, which is the *Bonferroni correction*. A
+# candidate then needs a $z$ of about 4 or 5 to count.
 #
 # ## The repair
 #
-# With `models="auto"`, a model that passes its check is kept as it is. A model that fails gains its best
-# candidate, and is then checked again, until no candidate stands out. This is called *forward selection*.
-# Two safeguards go with it.
+# With `models="auto"`, a model that passes its check is kept as it is. If a model fails, the
+# library adds the candidate term with the strongest evidence, and checks the model again. It
+# repeats this until no remaining candidate passes the test. This is called *forward selection*. The
+# library adds two safeguards.
 #
-# - The outcome's model also gains the terms that were chosen for the treatment. A term that drives the
-#   treatment can bias the estimate even when its tie to the outcome is too weak to be detected.
-# - The enlarged model is fitted with a *penalty*, which pulls poorly determined coefficients towards zero
-#   and leaves clear ones almost alone. A model gets the penalty too if it has fewer than ten rows, or ten
-#   events, for each column. That often happens with hundreds of rare diagnoses.
+# - Any term that was added to the model of the treatment is added to the model of the outcome too.
+#   A term that strongly predicts the treatment can bias the estimate, even when its effect on the
+#   outcome is too weak for the test to detect.
+# - The enlarged model is fitted with a *penalty*, which pulls poorly determined coefficients
+#   towards zero and leaves clear ones almost alone. The penalty is also used for any model that has
+#   fewer than ten people, or ten events, for each coefficient. That often happens when the
+#   covariates include hundreds of rare diagnoses.
 #
-# This is the default of `analyze` and of the command.
+# `models="auto"` is the default of `analyze`, and of the command `gammacal analyze`. With the
+# repaired models, the estimate is close to the true effect, and the negative control no longer
+# reports any confounding.
 
 # %%
 auto = analyze(study, repeats=2, n_boot=200)
-pd.DataFrame({"Linear models": key_numbers(linear), "Checked models": key_numbers(auto)}).round(2)
+both = {"Linear models": key_numbers(linear), "Checked models": key_numbers(auto)}
+pd.DataFrame(both).round(2)
 
 # %% [markdown]
-# The summary says in one sentence which models were changed. The report's methods paragraph and the JSON
-# give the details.
+# Printing a result gives one sentence on which models were changed. The details are in the methods
+# paragraph of {doc}`the report <../book/report>`, and in `to_dict()`. The next table lists the
+# terms that each model gained.
 
 # %%
 pd.DataFrame(auto.to_dict()["models"])[["response", "flexible", "terms"]]
 
 # %% [markdown]
-# The benchmark follows suit. Leaving out age now means leaving out all of its terms, so you need not add
-# squares as columns yourself. If your table already has columns that stand in for each other, such as age
-# and year of birth, `analyze` leaves them out together and says so.
+# The {doc}`benchmark <benchmarking>` uses the repaired model too. When it leaves out age, it leaves
+# out every term that is built from age. So you need not add squares to your data as extra columns.
+# If your data already have two columns with nearly the same information, such as age and year of
+# birth, `analyze` leaves them out together and tells you so.
 #
-# The single methods, such as `sensitivity_bounds`, keep the paper's models unless you give them
-# `models="auto"`. They still run the check, and they warn when it fails. A needless term costs little, but a
-# false alarm teaches people to ignore warnings, so a warning needs somewhat stronger evidence than a repair.
+# The functions that run just one method, such as `sensitivity_bounds`, keep the paper's linear
+# models unless you give them `models="auto"`. They still run the check, and they warn you when a
+# model fails it. The library demands somewhat stronger evidence for a warning than for a repair.
+# The reason is that a needless term does little harm, whereas needless warnings teach people to
+# ignore all warnings.
 #
 # ## Does the repair hold?
 #
-# We chose the terms by looking at the data, and then computed a confidence interval from the same data.
-# Such a procedure can be overconfident, so it must be tested. `make validity` does that in worlds with a
-# known truth. In most of them, every study has its own randomly drawn mix of curves, thresholds and two- and
-# three-way interactions. The covariates are either real people's, from NHEFS, or dozens of simulated ones.
+# We chose the terms by looking at the data, and then computed a confidence interval from the same
+# data. An interval that is computed in this way can be too narrow, so we tested the procedure on
+# simulated studies, where the truth is known. In most of these simulations, each study has its own
+# random mix of curves, thresholds, and interactions of two or three covariates. The table calls
+# such a mix a "random surface". The covariates are either those of real people in NHEFS, or dozens
+# of simulated ones. The command `make validity` runs the simulations, and this page reads their
+# stored results.
 
 # %% tags=["hide-input"]
 stored = read_results(project_path("results/validity")).tables
@@ -202,15 +266,15 @@ worlds = ["curved_linear", "curved", "curved_learners", "nhefs", "nhefs_hidden",
 worlds += ["many_hidden", "survey", "flags", "dose_curved"]
 levels = stored["levels"][stored["levels"]["strain"].isin(worlds)]
 rates = failure_rates(levels)
-claims = {"interval": "Interval misses", "controls": "Control's bound too high"}
+claims = {"interval": "Interval misses", "controls": "Negative controls' bound too high"}
 claims["trial"] = "Trial's bound too high"
 table = (100 * rates["rate"].unstack()).loc[worlds, list(claims)].rename(columns=claims)
 table = table.map(lambda rate: "" if np.isnan(rate) else f"{rate:.1f}")
 errors = (levels["error"] ** 2).groupby(levels["strain"]).mean() ** 0.5
-table["Error (SD)"] = errors.drop(["nhefs_hidden", "many_hidden"]).map("{:.3f}".format)
+table["Typical error"] = errors.drop(["nhefs_hidden", "many_hidden"]).map("{:.3f}".format)
 table = table.fillna("").rename(index={name: STRAINS[name].description for name in worlds})
 studies = int(rates["studies"].min())
-glue(worlds=table.rename_axis(index="World", columns=None), studies=studies)
+glue(worlds=table.rename_axis(index="Kind of study", columns=None), studies=studies)
 glue(noise=np.sqrt(0.05 * 0.95 / studies))
 
 tightness = stored["tightness"].groupby("experiment").median()
@@ -221,20 +285,29 @@ glue(loss=np.max(losses), paper_studies=int(stored["tightness"]["replicate"].nun
 # ```{glue:table} worlds
 # :name: tab-models-worlds
 #
-# The percentage of {glue:text}`studies` studies in which a 95% claim fails. It should be at most 5, give or take a
-# Monte-Carlo standard error of {glue:text}`noise:.1%`. The error is the root mean square error of the estimate, in standard
-# deviations of the outcome, where nothing is hidden. Only the first row keeps the linear models.
+# The percentage of {glue:text}`studies` simulated studies in which the 95% confidence interval
+# misses the true effect, or a 95% lower bound is above the true $\Gamma$. Each percentage should be
+# at most 5. Only the first row keeps the linear models, and it fails badly.
 # ```
 #
-# The check costs little where it is not needed. In the paper's 14 experiments, with
-# {glue:text}`paper_studies` studies of each, `"auto"` lowers no median lower bound by more than
-# {glue:text}`loss:.1%`. {numref}`table-levels` gives the Monte-Carlo limits of each rate.
+# A percentage from a limited number of simulated studies is itself uncertain. Its standard error,
+# called the *Monte-Carlo error*, is about {glue:text}`noise:.1%` here, and {numref}`table-levels`
+# gives a confidence interval for each percentage. The last column is the root mean square error of
+# the estimate, in standard deviations of the outcome. It is given only for studies with no hidden
+# confounding.
+#
+# Does the check do harm where it is not needed? Linear models suit
+# {doc}`the paper's 14 experiments <simulation_design>`, so we analysed {glue:text}`paper_studies`
+# studies from each experiment in both ways. The most by which `"auto"` reduced an experiment's
+# median lower bound was {glue:text}`loss:.1%`.
 #
 # ## Bring your own models
 #
-# Any scikit-learn estimator can replace a default model. `analyze` cross-fits it once, and takes the
-# confidence intervals and the tests from the scores of {doc}`doubly_valid`, so nothing is refitted in the
-# resamples.
+# You can replace a default model with any model from the machine-learning library scikit-learn.
+# Here we use *boosting*, which adds up many small decision trees. `analyze`
+# {term}`cross-fits <Cross-fitting>` your model once. It then computes the confidence intervals and
+# the tests by the method of {doc}`doubly_valid`, which needs only each person's predictions. So
+# your model, which may be slow, is not fitted again for every bootstrap resample.
 
 # %%
 shallow = {"max_depth": 2, "max_iter": 40, "min_samples_leaf": 50}
@@ -247,24 +320,28 @@ with show_notes():
 pd.Series(key_numbers(boosted)).round(2)
 
 # %% [markdown]
-# A learner is not safe merely because it is flexible. With its default settings, a forest or a boosted model
-# often predicts chances of treatment that are too extreme, and the weights are then wrong. The library checks
-# *calibration*: among people given a chance of 80%, about 80% should have been treated.
+# A flexible model can still be wrong. With its default settings, a random forest or a boosted model
+# often predicts chances of treatment that are too close to 0 or 1, and the weights are then wrong.
+# So the library checks that the predictions are *calibrated*: among people who are given a chance
+# of 80%, about 80% should have been treated. (This use of the word has nothing to do with
+# calibrating $\Gamma$.) Boosting with its default settings fails that check here.
 
 # %%
+untuned = HistGradientBoostingClassifier()
 with show_notes():
-    sensitivity_bounds(study, [1], method="dvds", propensity_model=HistGradientBoostingClassifier())
+    sensitivity_bounds(study, [1], method="dvds", propensity_model=untuned)
 
 # %% [markdown]
 # ## Break it
 #
-# The check can find only what the sample is large enough to show, and only shapes that its terms can trace.
-# It can do nothing about a covariate that was recorded badly. Suppose that our records of age have errors,
-# with a standard deviation of ten years.
+# The check has three limits. It can find a wrong shape only if the sample is large enough to show
+# it. It can repair only shapes that its candidate terms can follow. And it can do nothing about
+# *measurement error*, where a covariate was recorded inaccurately. Suppose that our records of age
+# have errors, with a standard deviation of ten years.
 
 # %%
 rough = data.assign(age=age + rng.normal(0, 10, n))
-rough_study = Study(rough, "drug", "frailty", ["age", "bmi"], negative_controls=["other_score"])
+rough_study = Study(rough, "drug", "frailty", covariates, negative_controls=controls)
 with show_notes():
     noisy = analyze(rough_study, repeats=2, n_boot=200)
 
@@ -284,47 +361,94 @@ glue(estimates=fig, noisy_estimate=noisy.curve.estimate)
 # :name: fig-models-estimates
 # :alt: Four estimates with their confidence intervals, and a dashed line at the true effect. The linear models' interval lies wholly below the true effect.
 #
-# Estimates and 95% confidence intervals; the dashed line is the true effect. Checked models remove the bias of
-# a wrong shape. They cannot remove the bias of a wrong measurement.
+# Estimates and 95% confidence intervals; the dashed line is the true effect. Checking the models
+# removes the bias that came from giving age the wrong shape. When age is recorded with errors (last
+# row), the estimate moves away from the truth again.
 # ```
 #
-# The estimate is now {glue:text}`noisy_estimate:.2f`. The part of age that the records miss is truly hidden, and
-# no model can recover it. That is the kind of bias for which $\Gamma$ is meant.
+# With errors in age, the estimate is {glue:text}`noisy_estimate:.2f`. In a study of this size its
+# confidence interval can still include the true effect, but the bias would remain in a larger
+# study, while the interval would shrink. The difference between a person's true age and their
+# recorded age is a hidden confounder, and no model can recover it. This is the kind of bias that
+# $\Gamma$ is meant to describe.
 #
 # ## Report it
 #
-# > We checked the models of the treatment, the outcome and the negative control for curves, thresholds and
-# > interactions. Each needed a curve in age, which we added. Assuming no hidden confounding, the drug raised
-# > frailty by {glue:text}`auto_estimate:.2f` points. The 95% lower bound on Γ from the negative control was
-# > {glue:text}`auto_bound:.2f`. With linear models it was {glue:text}`linear_bound:.2f`, so we attribute that
-# > excess to the shape of the models. A check cannot show that a model is right.
+# > We checked the models of the treatment, the outcome and the negative control for curves,
+# > thresholds and interactions. Each needed a curve in age, which we added. Assuming no hidden
+# > confounding, the drug raised frailty by {glue:text}`auto_estimate:.2f` points. The 95% lower
+# > bound on Γ from the negative control was {glue:text}`auto_bound:.2f`. With linear models it was
+# > {glue:text}`linear_bound:.2f`, so we attribute that higher value to the shape of the models. A
+# > check cannot show that a model is right.
 
 # %% tags=["remove-cell"]
 glue(auto_estimate=auto.curve.estimate, auto_bound=auto.lower_bound)
 
 # %% [markdown]
+# ## Quiz
+#
+# ```{quiz}
+# After weighting, the treated and the untreated have the same mean age. What does that tell you
+# about confounding by age?
+#
+# - [x] It may remain, because the two groups' ages can differ in spread.
+#
+#   One group may be middle-aged and the other a mix of young and old. If the outcome is curved in
+#   age, the estimate is then biased.
+# - [ ] It has been removed, because age is now balanced between the groups.
+#
+#   Only the mean is balanced. A logistic regression nearly balances the means of its covariates
+#   even when it is wrong.
+# - [ ] It was never there, because weighting cannot change a mean age.
+#
+#   Weighting does change the mean age of each group. That is its purpose.
+# ```
+#
+# ```{quiz}
+# Blood pressure is a confounder, and it was measured once, with a large error. What can
+# `models="auto"` do about that error?
+#
+# - [ ] Remove its bias, by adding a curve in blood pressure.
+#
+#   A curve repairs a wrong shape. No function of the recorded value can recover the true value.
+# - [x] Nothing, so the error leaves some confounding hidden.
+#
+#   The data do not hold anyone's true blood pressure. The part that was missed is a hidden
+#   confounder, which $\Gamma$ has to cover.
+# - [ ] Remove its bias, provided that the study is large.
+#
+#   A larger study narrows the confidence interval, but the bias from measurement error stays the
+#   same.
+# ```
+#
 # ## Exercises
 #
 # ```{exercise} Calculate
 # :label: ex-models-threshold
 #
-# You test 500 candidate terms, and want at most a 1% chance that any of them passes when the model is right.
-# By Bonferroni's correction, what `threshold` must the absolute value of $z$ pass?
+# You test 500 candidate terms, and want at most a 1% chance that any of them passes when the model
+# is right. By Bonferroni's correction, what `threshold` must the absolute value of $z$ pass?
 # ```
 
 # %% tags=["solution"]
 answer(threshold=norm.ppf(1 - 0.01 / 500 / 2))
 
 # %% [markdown] tags=["solution"]
-# Each test may use one five-hundredth of the 1%, and half of that lies in each tail.
+# The correction divides the 1% equally among the 500 tests. Each test is two-sided, so half of its
+# share lies in each tail of the normal distribution.
 
 # %% [markdown]
 # ```{exercise} Code
 # :label: ex-models-bmi
 #
-# Use `smf.logit` to offer the model of the drug the square of `bmi - 28`, beside `age` and `bmi`. What is the
-# absolute value, `z`, of its statistic? Would you add the term?
+# Use `smf.logit` to fit a model of the drug on `age`, `bmi` and the square of `bmi - 28`. Find `z`,
+# the absolute value of the $z$ statistic for the square. Would you add that term to the model?
 # ```
+
+# %% tags=["starter"]
+formula = "drug ~ age + bmi"  # Add the square, inside I( ).
+fit = smf.logit(formula, data).fit(disp=False)
+z = ...  # Look in fit.tvalues.
 
 # %% tags=["solution"]
 with_bmi = smf.logit("drug ~ age + bmi + I((bmi - 28) ** 2)", data).fit(disp=False)
@@ -337,31 +461,36 @@ answer(z=abs(with_bmi.tvalues.iloc[-1]))
 # ```{exercise} Interpret
 # :label: ex-models-meaning
 #
-# A negative control gives a lower bound of 1.6 with linear models, and of 1 with checked models. Which
-# statement is best supported? Give its letter as `choice`.
+# A negative control gives a lower bound of 1.6 with linear models, and of 1 with checked models.
+# Which statement is best supported? Give its letter as `choice`.
 #
 # - **a.** The study has no hidden confounding.
 # - **b.** The study has hidden confounding of strength 1.6, which the flexible models conceal.
-# - **c.** The first bound can be explained by the shape of the models. Hidden confounding is neither shown nor ruled out.
+# - **c.** The shape of the linear models can explain the 1.6, and hidden confounding is still
+#   possible.
 # ```
 
 # %% tags=["solution"]
 answer(choice="c")
 
 # %% [markdown] tags=["solution"]
-# A lower bound of 1 never shows that nothing is hidden. The control may simply not share the outcome's
-# confounders.
+# A lower bound of 1 never shows that nothing is hidden. A hidden confounder of the outcome may have
+# no effect on this negative control, which then cannot detect it.
 
 # %% [markdown]
 # ## Takeaways
 #
-# - A lower bound on $\Gamma$ measures all the bias that the fitted models leave, whether its cause is hidden or
-#   only badly modelled.
-# - Balanced means do not show that a model is right. Look at squares and products, or test the model directly.
-# - `models="auto"` keeps the simple models where they pass, and adds the terms that they lack where they fail.
+# - A lower bound on $\Gamma$ responds to any bias that the fitted models leave. It cannot tell a
+#   hidden confounder from a measured one that was badly modelled.
+# - Balanced means do not show that a model is right. Look at squares and products, or test the
+#   model directly.
+# - `models="auto"` keeps each simple model that passes its check. To a model that fails, it adds
+#   the missing terms.
 #
-# This check is ours, and is not part of {cite:t}`baitairian2025calibrating`. The candidate terms are in
-# {source}`nuisance/terms.py`, their tests in {source}`nuisance/score_tests.py` and the search in
-# {source}`nuisance/selection.py`. The file {source}`nuisance/models.py` chooses each model once for a whole
-# analysis. The search reads at most 50,000 rows, and fewer with many columns or when it only has to warn. In a
-# longer table it reads a random sample that favours the rarer arm and the rarer outcome.
+# This check is ours, and is not part of {cite:t}`baitairian2025calibrating`. The candidate terms
+# are in {source}`nuisance/terms.py`, their tests in {source}`nuisance/score_tests.py` and the
+# search in {source}`nuisance/selection.py`. The file {source}`nuisance/models.py` chooses each
+# model once for a whole analysis. To stay quick, the search for terms reads at most 50,000 rows. It
+# reads fewer if there are many columns, or if it has only to decide on a warning. From a longer
+# table it draws a random sample, in which people with the rarer treatment or the rarer outcome are
+# more likely to be included.
