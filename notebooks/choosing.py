@@ -1,12 +1,13 @@
 # %% [markdown]
 # # Choosing a method
 #
-# You have a study and its critical value $\Gamma_c$. A referee asks whether hidden confounding could
-# really be that strong. The last chapters gave several ways to reply, and each needs something
-# different: a trial, a negative control, many covariates, a model or an expert.
+# You have a study and its critical value $\Gamma_c$, the strength of hidden confounding that could
+# just explain the finding. A referee asks whether the confounding could really be that strong. The
+# last chapters gave several ways to reply, and each needs something different: a trial, a negative
+# control, measured covariates, a model or an expert.
 #
-# By the end of this chapter you will be able to pick the methods that your study supports, say why you
-# left the others out, and read their answers together.
+# By the end of this chapter you will be able to pick the methods that your study supports, say why
+# you left the others out, and read their answers together.
 
 # %%
 from gammacal import (
@@ -24,22 +25,25 @@ from gammacal.teaching import answer, glue, show_notes
 use_style()
 
 # %% tags=["parameters"]
-seed = 1
+seed = 0
 
 # %% [markdown]
 # ## The idea, with one number
 #
-# Suppose that $\Gamma_c = 2$, and that a method returns 1.5. What follows depends on the kind of number
-# that it is.
+# Suppose that $\Gamma_c = 2$, and that one of the methods gives you a value of $\Gamma$. What you
+# may conclude depends on whether that value is below 2 or above it. It also depends on which of
+# three kinds of number the method gives.
 #
 # | Kind of number | If it is 1.5 | If it is 3 |
 # |:--|:--|:--|
-# | A *lower bound*, from a trial or negative controls | No verdict: the truth may be 1.5, or 10. | Confounding is strong enough that it could explain the finding. |
-# | An *analogy*, from measured covariates | The finding stands, if all that is hidden, taken together, is no stronger than that. | A confounder like the measured ones could explain it. |
+# | A *lower bound*, from a trial or negative controls | We cannot tell. The true $\Gamma$ may be 1.5, or it may be 10. | The confounding is strong enough that it could explain the finding. |
+# | An *analogy*, or benchmark, from measured covariates | The finding stands, if all the hidden confounders together are no stronger than one measured covariate. | A hidden confounder as strong as a measured one could explain the finding. |
 # | A *judgement*, from an expert | The finding stands, if the expert is right. | The expert cannot rule out confounding as the explanation. |
 #
-# A lower bound can give bad news, but never good. An analogy or a judgement can give either, but only
-# on trust. So the methods complement one another, and it pays to use all that apply.
+# A lower bound can show that a finding is fragile, but it can never show that a finding is robust.
+# An analogy or a judgement can point either way, but it rests on a belief that the data cannot
+# check. Each kind of number supplies something that the others lack, so use all the methods that
+# apply.
 #
 # ## The methods side by side
 #
@@ -52,32 +56,37 @@ seed = 1
 #   - Strength
 #   - Weakness
 # * - {doc}`Lower bound from a trial <rct>`
-#   - A large trial of the same outcome and binary treatment, with covariates in common, and a
-#     confounder that matters for the outcome.
-#   - Rests on outside data, and uses the outcome of interest itself.
-#   - The trial's effect must carry over. Biases that cancel on average go unseen.
+#   - A large trial with the same outcome, the same binary treatment and some of the same
+#     covariates. It works best if the hidden confounder strongly affects the outcome.
+#   - It uses evidence from outside the study, about the very outcome that we care about.
+#   - The effect in the trial must also apply to the study's people. It cannot detect biases in
+#     opposite directions that cancel out.
 # * - {doc}`Lower bound from negative controls <negative_controls>`
-#   - Many rows, and an outcome that responds strongly to the same confounders but not to the treatment.
-#   - Rests on data that are easier to find than a trial. Works for a dose.
-#   - A control with other confounders than the outcome's can put the bound too high or too low. One that causes the treatment can put it too high.
+#   - Many people, and a second outcome that the same confounders affect strongly, but that the
+#     treatment does not affect.
+#   - A negative control is easier to find than a trial. It works for a dose too.
+#   - The bound can be too high or too low if the negative control and the outcome have different
+#     confounders. It can be too high if the negative control influences who is treated.
 # * - {doc}`Informal benchmarking <benchmarking>`
-#   - A sound propensity model, and covariates that resemble what is hidden. The paper also asks for
-#     about ten covariates or more.
-#   - Simple, and needs no further data. Works for a dose.
-#   - Never looks at the outcome or the hidden confounder. Moves with the propensity model and the number
-#     of covariates, and is unstable when overlap is poor.
+#   - A good model of the propensity score, and covariates that resemble the hidden confounder. The
+#     paper also asks for about ten covariates or more.
+#   - It is simple, and needs no further data. It works for a dose too.
+#   - It uses no information on the outcome or the hidden confounder. Its value changes with the
+#     propensity model and the number of covariates, and is unstable when overlap is poor.
 # * - {doc}`Contour and robustness value <contours>`
 #   - Enough covariates to compare with, and credible models of treatment and outcome.
-#   - One picture shows both links. The robustness value needs no benchmark.
-#   - Depends on those models.
+#   - One picture shows the confounder's links to both treatment and outcome. The robustness value
+#     needs no benchmark.
+#   - It can mislead if those models are wrong.
 # * - Domain knowledge
 #   - An expert who can say how far a hidden trait might move the odds of treatment.
-#   - Needs no computation.
-#   - Inherits the expert's biases.
+#   - It needs no computation.
+#   - The expert may be mistaken or biased.
 # * - {doc}`No estimate of Γ <critical_value>`
-#   - Few rows, few covariates, no outside data and little knowledge of what is missing.
-#   - Claims nothing that could be wrong.
-#   - Settles the question only if $\Gamma_c$ is 1 or infinite.
+#   - Few people, few covariates, no outside data and little knowledge of what is missing.
+#   - It makes no claim about $\Gamma$, so it makes no false one.
+#   - Readers must judge $\Gamma_c$ for themselves, unless it is 1 (the finding needs no confounding
+#     to fall) or infinite (no confounding can overturn it).
 # :::
 #
 # ## The decision tree
@@ -96,22 +105,27 @@ glue(tree=draw_tree().figure)
 # :name: paper-fig-decision-tree
 # :alt: A flow chart of six rows. A trial and a binary treatment lead to the trial's lower bound; a negative control outcome to its lower bound; measured covariates to benchmarking; models of treatment and outcome to a contour; and an expert to domain knowledge. If none applies without caution, the last row leads to no estimate.
 #
-# Visit every row, and collect each method that you reach. If none is free of caution, report the
-# bounds and the critical value without claiming to know $\Gamma$.
+# Go through every row, and collect each method that you reach. A "no" in a dashed box does not rule
+# the method out, but calls for caution. If every method is ruled out or calls for caution, report
+# the bounds and the critical value without claiming to know $\Gamma$.
 # ```
 #
-# Four choices in it are ours.
+# We made four choices of our own in drawing the tree.
 #
-# - **The tree goes on after a leaf**, since having a trial is no reason to ignore a negative control.
-# - **A benchmark always comes with a caution.** The rule of ten covariates is the paper's: its logistic
-#   benchmark came close to the truth with ten covariates, and not with five. We show the rule, but we do
-#   not rely on it. {doc}`In the simulation <simulation_findings>`, the benchmark grows with the number of
-#   covariates whatever the truth is, so that it can land near the truth only by coincidence.
-# - **The thresholds are rough.** We borrow the paper's ten covariates for contours. The paper's trial
-#   bound was looser with 500 rows than with 2,000. Falling short of a threshold earns a caution, and does
-#   not rule a method out.
-# - **One condition is not asked.** Both lower bounds work best when the hidden confounder is strongly
-#   tied to the outcome or the control. Nobody can check that. If it fails, the bound is loose.
+# - **You go on after reaching a method.** Having a trial is no reason to ignore a negative control.
+# - **A benchmark always comes with a caution.** The paper asks for ten covariates, because its
+#   logistic benchmark came close to the true $\Gamma$ with ten covariates, and not with five. We
+#   show that rule, but we do not rely on it. {doc}`In the simulation <simulation_findings>`, the
+#   benchmark grows with the number of covariates whatever the true $\Gamma$ is. So when it lands
+#   near the truth, that is a coincidence.
+# - **The thresholds are rough.** For contours we borrow the same rule of ten covariates. We ask for
+#   thousands of rows because the paper's lower bound from a trial was further below the truth with
+#   500 rows than with 2,000. A study that falls short of a threshold may still use the method, with
+#   caution.
+# - **We leave out one condition, because nobody can check it.** A trial works best when the hidden
+#   confounder strongly affects the outcome, and a negative control works best when the hidden
+#   confounder strongly affects the negative control. Otherwise the lower bound is still true, but
+#   it may be far below the true $\Gamma$.
 
 # %% [markdown] tags=["book-only"]
 # ### Try it on your study
@@ -133,8 +147,9 @@ HTML(
 # %% [markdown]
 # ## Follow it in code
 #
-# Take the NHEFS study of quitting smoking and weight gain, with six covariates. We have no trial, have
-# named no negative control, and have no expert to ask.
+# Take the NHEFS study of quitting smoking and weight gain, with six covariates. Suppose that we
+# have no trial, no negative control and no expert to ask. The function `choose_method` follows the
+# tree for us.
 
 # %%
 nhefs = load_nhefs()
@@ -154,14 +169,18 @@ glue(advice=advice.set_axis(["Method", "Advice", "Reason"], axis=1))
 # With six covariates and no outside data, every calibration is skipped or comes with a caution.
 # ```
 #
-# So we report the critical value, and add the two analogies for what they are worth. We keep the simple linear
-# models here, although the package notes that they fit age poorly.
+# So we report the critical value. We add the benchmark and the {doc}`partial $R^2$ <contours>`, and
+# remember that both are only analogies with measured covariates. The critical value and the
+# benchmark use the same settings as in {doc}`benchmarking`.
 
 # %%
 with show_notes():
-    critical = sensitivity_bounds(study, [1], n_boot=0, random_state=seed).critical_value()
-    benchmark = informal_benchmark(study, folds=1)
+    curve = sensitivity_bounds(study, [1], models="auto", n_boot=0, random_state=seed)
+    benchmark = informal_benchmark(study, models="auto", folds=1)
     regression = partial_r2(study)
+critical = curve.critical_value()
+print(f"Critical value {critical:.2f}; largest benchmark {benchmark.gamma:.2f}")
+print(f"Robustness value of the regression {regression.robustness_value:.1%}")
 
 # %% tags=["remove-cell"]
 assert benchmark.gamma > critical  # as the text says
@@ -169,52 +188,60 @@ assert not regression.to_frame()["overturns"].any()
 glue(critical=critical, benchmark=benchmark.gamma, rv=regression.robustness_value)
 
 # %% [markdown]
-# The point-estimate interval reaches zero at a $\Gamma$ of {glue:text}`critical:.2f`, and the strongest
-# covariate's benchmark is {glue:text}`benchmark:.2f`. That sounds fragile. Yet the regression's
-# robustness value is {glue:text}`rv:.1%`, and no confounder as strong as one covariate could erase its
-# estimate. That sounds robust.
+# The bounds on the effect reach zero at a $\Gamma$ of {glue:text}`critical:.2f`, and the strongest
+# covariate has a benchmark of {glue:text}`benchmark:.2f`. That makes the finding sound fragile. Yet
+# to erase the regression's estimate, a confounder would have to explain {glue:text}`rv:.1%` of the
+# remaining variance of both quitting and weight gain. A confounder as strong as any one covariate
+# falls short of that, which makes the finding sound robust.
 #
-# Both are right. The benchmark takes the largest change in odds for any one person, applies it to
-# everyone, and assumes the worst link with the outcome. The partial $R^2$ takes average strengths, and
-# supposes that the link with the outcome is also like the covariate's. The disagreement shows which
-# assumption the conclusion rests on. Choose your methods before you see their answers, and report
-# them all.
+# Both calculations are right, but they imagine different confounders. The benchmark finds the
+# largest change that a covariate makes to any one person's odds of quitting. The bounds then allow
+# that change for everyone, and assume the most harmful link to the outcome. The partial $R^2$ uses
+# the covariate's average link to quitting, and supposes that the link to the outcome is no stronger
+# than the covariate's own. So the conclusion depends on how closely a hidden confounder could be
+# tied to weight gain. Choose your methods before you see their answers, and report them all.
 #
 # ## Where the tree fails
 #
-# The tree believes what it is told. Say that you have a negative control, and it recommends the lower
-# bound, even if the treatment does affect that outcome. Let us pass off weight in 1982, which quitting
-# plainly may change, as a control.
+# The tree cannot check your answers. If you say that you have a negative control, it recommends the
+# lower bound, even when the treatment does affect that outcome. To see the harm, we wrongly declare
+# weight in 1982 to be a negative control, although quitting may plainly change it.
 
 # %%
 mistaken = Study(nhefs, "qsmk", "wt82_71", covariates, negative_controls=["wt82"])
 with show_notes():
-    false_bound = nco_lower_bound(mistaken, interval="pei", n_boot=0, random_state=seed)
+    false_bound = nco_lower_bound(
+        mistaken, interval="pei", models="auto", n_boot=0, random_state=seed
+    )
+print(f"Supposed lower bound on Γ: {false_bound.gamma:.2f}")
+assert abs(false_bound.gamma / critical - 1) < 0.05
 glue(false_bound=false_bound.gamma)
 
 # %% [markdown]
-# The "lower bound" is {glue:text}`false_bound:.2f`, against a critical value of
-# {glue:text}`critical:.2f`. It seems to reveal just enough confounding to explain the finding. In fact
-# it has measured the finding a second time: given weight in 1971, weight in 1982 *is* the gain. No
-# calculation can tell a real effect on a control from confounding. Each "yes" needs an argument from
-# the subject.
+# The supposed lower bound is {glue:text}`false_bound:.2f`, and the critical value is
+# {glue:text}`critical:.2f`. We seem to have found about as much confounding as it takes to explain
+# the finding. In fact we have only measured the finding a second time. Among people with the same
+# weight in 1971, a difference in weight in 1982 *is* a difference in weight gain. No calculation
+# can tell whether an association with a negative control is a real effect or confounding. So you
+# must support each "yes" in the tree with what is known about the subject.
 #
 # ## Report it
 #
-# > No randomised trial or negative control outcome was used, so we could not bound the strength of
-# > hidden confounding from below. The point-estimate interval for the average effect includes zero from
-# > Γ = {glue:text}`critical:.2f` in the marginal sensitivity model. Omitting one measured covariate
-# > corresponds to a Γ of up to {glue:text}`benchmark:.2f`, although no confounder as strongly related to
-# > both treatment and outcome as one covariate would erase the regression estimate (robustness value
-# > {glue:text}`rv:.1%`). With six covariates these comparisons are only suggestive, and we do not claim
-# > to know Γ.
+# > We had no randomised trial or negative control outcome, so we could not compute a lower bound on
+# > the strength of hidden confounding. In the marginal sensitivity model, the bounds on the average
+# > effect included zero for Γ of {glue:text}`critical:.2f` or more. Omitting one measured covariate
+# > corresponded to a Γ of up to {glue:text}`benchmark:.2f`. However, a confounder as strongly
+# > related to both treatment and outcome as any one covariate would not erase the regression
+# > estimate (robustness value {glue:text}`rv:.1%`). With six covariates these comparisons are only
+# > suggestive, and we do not claim to know Γ.
 #
 # ## Where the methods come from
 #
-# {numref}`paper-tab-methods-references` follows the paper's attributions, which we have not checked
-# against each work. We had the paper's citation keys but not its reference list, so we identified the works
-# from their first author, year and first word. Two papers fit the key for Bonvini in 2022, and we list the one
-# on marginal structural models, which suits the passage that cites it.
+# {numref}`paper-tab-methods-references` lists the works that the paper cites for each approach. We
+# have not checked its attributions against each work. Our copy of the paper had no reference list,
+# only short citation keys that give each work's first author, year and first word, so we identified
+# the works from those. Two papers fit the key for Bonvini in 2022. We list the one on marginal
+# structural models, which suits the passage that cites it.
 #
 # :::{list-table} The works that {cite:t}`baitairian2025calibrating` associate with each approach.
 # :name: paper-tab-methods-references
@@ -253,6 +280,43 @@ glue(false_bound=false_bound.gamma)
 #   - {cite:t}`hsu2013calibrating`; {cite:t}`zhang2020calibrated`; {cite:t}`cinelli2020making`
 # :::
 #
+# ## Quiz
+#
+# ```{quiz}
+# Your study has both a randomised trial to compare with and a good negative control. Which should
+# you use?
+#
+# - [x] Both, with a correction for making two tests.
+#
+#   Each can detect confounding that the other misses. The combined lower bound allows for having
+#   looked twice.
+# - [ ] The trial alone, because it comes first in the tree.
+#
+#   The order of the rows is not a ranking. A small trial can show much less than a good negative
+#   control.
+# - [ ] Whichever turns out to give the smaller lower bound.
+#
+#   Choosing a method by its answer misleads the reader. The larger lower bound is also the more
+#   informative one.
+# ```
+#
+# ```{quiz}
+# The critical value is 2. You measured 25 covariates, and the largest of their benchmarks is 1.4.
+# What may you conclude?
+#
+# - [ ] The true $\Gamma$ is at most 1.4, so the finding is robust.
+#
+#   A benchmark measures the covariates that you have. However many there are, it sets no limit on a
+#   confounder that you lack.
+# - [x] Only a confounder stronger than any measured one could explain the finding.
+#
+#   That is all that the analogy says. Whether such a confounder exists is a question about the
+#   subject.
+# - [ ] The true $\Gamma$ is at least 1.4, so some hidden confounding is certainly present.
+#
+#   A benchmark is not a lower bound. It would be 1.4 even if nothing at all were hidden.
+# ```
+#
 # ## Exercises
 #
 # ```{exercise} Calculate
@@ -268,8 +332,10 @@ glue(false_bound=false_bound.gamma)
 answer(rosenbaum_gamma=1.8**2, guaranteed=1.8**2 < 2.25)
 
 # %% [markdown] tags=["solution"]
-# The expert speaks of the marginal model. One member of a pair could be 1.8 times above the nominal
-# odds and the other 1.8 times below, so comparing 1.8 with 2.25 would mislead.
+# The expert's 1.8 is a $\Gamma$ of the marginal model, and the critical value is on Rosenbaum's
+# scale. One member of a pair could have 1.8 times the nominal odds, and the other the nominal odds
+# divided by 1.8. Their odds would then differ by a factor of $1.8^2 = 3.24$, which is above the
+# critical value.
 
 # %% [markdown]
 # ```{exercise} Code
@@ -280,9 +346,19 @@ answer(rosenbaum_gamma=1.8**2, guaranteed=1.8**2 < 2.25)
 # `n_chosen`, the number of methods to use, and `trial_used` (`True` or `False`).
 # ```
 
+# %% tags=["starter"]
+# Add continuous_treatment, has_negative_controls and has_trial.
+pollution = choose_method(n_covariates=14)
+print(pollution.chosen)
+n_chosen = ...
+trial_used = ...  # The trial's method is called "rct".
+
 # %% tags=["solution"]
 pollution = choose_method(
-    n_covariates=14, continuous_treatment=True, has_negative_controls=True, has_trial=True
+    n_covariates=14,
+    continuous_treatment=True,
+    has_negative_controls=True,
+    has_trial=True,
 )
 print(pollution.chosen, pollution.reasons["rct"], sep="\n")
 answer(n_chosen=len(pollution.chosen), trial_used="rct" in pollution.chosen)
@@ -294,16 +370,17 @@ answer(n_chosen=len(pollution.chosen), trial_used="rct" in pollution.chosen)
 # A study has $\Gamma_c = 2.5$. A trial gives a lower bound of 1.2, and negative controls give 1.6.
 # Which statement follows? Give its letter as `statement`.
 #
-# - **a.** The finding is robust, since both bounds are below 2.5.
-# - **b.** The methods disagree, so one of them must be invalid.
-# - **c.** There is evidence of hidden confounding, and it may or may not exceed 2.5.
+# - **a.** There is evidence of hidden confounding, which may or may not exceed 2.5.
+# - **b.** The two methods disagree, so the assumptions of one of them must be false.
+# - **c.** The finding is robust, since both lower bounds are below 2.5.
 # ```
 
 # %% tags=["solution"]
-answer(statement="c")
+answer(statement="a")
 
 # %% [markdown] tags=["solution"]
-# Any $\Gamma^*$ from 1.6 upwards agrees with both bounds, whether it is 2 or 20.
+# "At least 1.2" and "at least 1.6" do not contradict each other. Both are true if the true $\Gamma$
+# is 2, and both are true if it is 20.
 
 # %% [markdown]
 # ## Takeaways
@@ -312,4 +389,5 @@ answer(statement="c")
 # - A lower bound can show that a finding is fragile, but never that it is robust.
 # - When nothing applies, the bounds and the critical value are still worth reporting.
 #
-# {doc}`The simulation study <simulation_results>` shows how the methods fare when $\Gamma^*$ is known.
+# {doc}`The simulation study <simulation_results>` shows how well the methods do when the true
+# $\Gamma$ is known.

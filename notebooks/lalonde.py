@@ -3,13 +3,15 @@
 #
 # In the mid-1970s, the National Supported Work Demonstration (NSW) gave disadvantaged American workers
 # a subsidised job, by lottery. {cite:t}`lalonde1986evaluating` asked what an analyst would have
-# concluded without the lottery. He replaced the randomised controls with men from national surveys,
-# such as the Current Population Survey (CPS), and the usual methods often missed the trial's answer.
+# concluded without the lottery. He replaced the trial's untreated arm with men from national
+# surveys, such as the Current Population Survey (CPS). The usual methods of adjustment then often
+# missed the trial's answer.
 #
 # {cite:t}`baitairian2025calibrating` compare the three ways of calibrating $\Gamma$ by simulation,
-# since real data seldom hold all that the three need. This study has it all: covariates, a trial, and
-# earnings from before the programme as a negative control. The comparison here is ours. It has several
-# traps, and we take them in turn.
+# since real data seldom hold everything that all three need. This study does: it has covariates, a
+# trial, and earnings from before the programme as a negative control. The comparison here is ours.
+# Along the way we meet several problems that are common in real data, such as poor overlap, and
+# samples that share people.
 
 # %%
 import matplotlib.pyplot as plt
@@ -26,7 +28,16 @@ from gammacal import (
     rct_lower_bound,
     sensitivity_bounds,
 )
-from gammacal.plotting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, use_style
+from gammacal.plotting.diagram import causal_diagram
+from gammacal.plotting.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    VERMILION,
+    use_style,
+)
 from gammacal.teaching import answer, glue, show_notes
 
 use_style()
@@ -38,20 +49,24 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # %% [markdown]
 # ## The data
 #
-# We use the men whom {cite:t}`dehejia1999causal` selected, those with known
-# earnings in 1974. (The `lalonde` table of the R package MatchIt is another sample, with no randomised
-# controls.) The outcome is earnings in 1978, in dollars. Many earned nothing in a year, so we
-# follow {cite:t}`imbens2024lalonde` and add an indicator of that.
+# We use the men whom {cite:t}`dehejia1999causal` selected, those with known earnings in 1974. There
+# are two tables. In `experiment`, the trained men are compared with the men who lost the lottery.
+# In `survey`, the same trained men are compared with men from the CPS, which makes it an
+# observational study. (The `lalonde` table of the R package MatchIt is a different sample, without
+# the trial's untreated arm.)
+#
+# The outcome is earnings in 1978, in dollars. Many men earned nothing in 1974 or in 1975, so we
+# follow {cite:t}`imbens2024lalonde` and add a column for each of those years that says so.
 
 # %%
-survey, experiment = (
-    rows.assign(none74=rows["re74"] == 0, none75=rows["re75"] == 0) for rows in load_lalonde()
-)
+survey, experiment = (rows.copy() for rows in load_lalonde())
+for rows in (survey, experiment):
+    rows["none74"], rows["none75"] = rows["re74"] == 0, rows["re75"] == 0
 
 # %% tags=["hide-input"]
 trained, cps = (survey[survey["treat"] == arm] for arm in (1, 0))
 untrained = experiment[experiment["treat"] == 0]
-samples = {"Trained": trained, "NSW controls": untrained, "CPS controls": cps}
+samples = {"Trained": trained, "Untreated, trial": untrained, "Untreated, survey": cps}
 shown = {
     "age": ("Age", ".0f"),
     "educ": ("Years of school", ".1f"),
@@ -75,28 +90,54 @@ glue(shortfall=cps["re78"].mean() - trained["re78"].mean())
 # ```{glue:table} means
 # :name: tab-lalonde-means
 #
-# The trained men resemble the trial's controls, and are nothing like the survey's. The entries are means.
+# The trained men resemble the trial's untreated arm, and are very different from the men in the
+# survey. The entries are means or percentages.
 # ```
 #
-# By the lottery, training raised earnings by \${glue:text}`lottery:,.0f`. Against the survey, it seems to
-# have *cut* them by \${glue:text}`shortfall:,.0f`. Adjustment has a long way to go.
+# In the trial, training raised mean earnings by \${glue:text}`lottery:,.0f`. When we compare the
+# trained men with the survey, training seems to have *cut* their earnings by
+# \${glue:text}`shortfall:,.0f`. So there is a great deal of confounding for adjustment to remove.
 #
 # ## Two choices to make first
 #
 # ### A year is a covariate or a negative control
 #
-# Earnings in 1975 came before the programme, and should reflect the same hidden troubles as earnings in
-# 1978. That makes them a candidate for a negative control. It also makes them a good covariate, and they cannot be
-# both: once we adjust for a variable, the arms no longer differ in it.
+# Earnings in 1975 came before the programme, so training cannot have affected them. They should
+# also reflect the same hidden troubles as earnings in 1978. That makes them a candidate for a
+# negative control. It also makes them a good covariate. But they cannot be both in one analysis.
+# Once we adjust for a variable, the treated and the untreated no longer differ in it, so it has
+# nothing left to reveal.
 #
-# Coming first does not make them a safe control, because a bad year may itself have led a man to enrol. A
-# control that {ref}`causes the treatment <sec-nco-causes-treatment>` raises a false alarm if it has no tie
-# to the outcome. Earnings in one year do predict earnings in later years, so here we expect the alarm to
-# point to real confounding. We will check that by making 1975 a covariate, and seeing whether the estimate moves.
+# There is a risk in using 1975 as a negative control, because a bad year may itself have led a man
+# to enrol ({numref}`fig-lalonde-diagram`). A negative control that
+# {ref}`causes the treatment <sec-nco-causes-treatment>` differs between the groups for that reason
+# alone. If it had no tie to the outcome, the difference would be a false alarm. But earnings in one
+# year do predict earnings in later years, so here we expect a difference to mean real confounding.
+# We will check that later, by making 1975 a covariate and seeing whether the estimate moves.
+
+# %% tags=["hide-input"]
+before, after, hidden = "Earnings in 1975", "Earnings in 1978", "Hidden troubles"
+ax = causal_diagram(
+    {before: (0, 0), "Training": (1, 0), after: (2, 0), hidden: (1, 1)},
+    [(hidden, before), (hidden, "Training"), (hidden, after)],
+    hidden=[hidden],
+    uncertain=[("Training", after), (before, "Training")],
+)
+glue(diagram=ax.figure)
+
+# %% [markdown]
+# ```{glue:figure} diagram
+# :name: fig-lalonde-diagram
+# :alt: A causal diagram. Hidden troubles have arrows to earnings in 1975, training and earnings in 1978. Dashed arrows run from earnings in 1975 to training, and from training to earnings in 1978.
 #
-# We begin with 1975 as the negative control. $\Gamma$ then measures all that the remaining covariates miss,
-# *including* earnings in 1975. Every method gets the same covariates, or each would describe a
-# different $\Gamma$.
+# Hidden troubles, such as poor health, affect earnings in both years, so 1975 can reveal them. The
+# dashed arrow on the right is the effect that we want. The dashed arrow on the left is the risk: a
+# bad year may itself lead a man to enrol.
+# ```
+#
+# We begin with 1975 as the negative control. $\Gamma$ then measures everything that the remaining
+# covariates miss, *including* earnings in 1975. We give every method the same covariates, because
+# otherwise each method would describe a different $\Gamma$.
 
 # %%
 covariates = ["age", "educ", "nodegree", "black", "hisp", "marr", "re74", "none74"]
@@ -104,7 +145,10 @@ study = Study(survey, "treat", "re78", covariates, negative_controls=["re75"])
 trial = Study(experiment, "treat", "re78", covariates)
 
 # %% [markdown]
-# ### Poor overlap decides the estimand
+# ### Poor overlap decides which effect we can estimate
+#
+# The effect that a study sets out to estimate is called its *estimand*. Before choosing one, we
+# look at the overlap between the two groups' propensity scores.
 
 # %% tags=["hide-input"]
 model = LogisticRegression(C=1e12, solver="newton-cholesky")
@@ -115,12 +159,12 @@ odds = (propensity / (1 - propensity))[~is_trained]
 fig, ax = plt.subplots(figsize=(6.4, 3.2))
 bins = np.geomspace(propensity.min(), 1, 30)
 of_cps, of_trained = propensity[~is_trained], propensity[is_trained]
-ax.hist(of_cps, bins, weights=np.full(len(cps), 100 / len(cps)), color="0.8", label="CPS controls")
+ax.hist(of_cps, bins, weights=np.full(len(cps), 100 / len(cps)), color="0.8", label="Survey")
 outline = {"bins": bins, "histtype": "step", "linewidth": 2}
 equal = np.full(len(trained), 100 / len(trained))
 ax.hist(of_trained, weights=equal, color=BLUE, label="Trained", **outline)
 weighted = {"weights": 100 * odds / odds.sum(), "color": GREY, "linestyle": ":"}
-ax.hist(of_cps, label="CPS, weighted for the ATT", **weighted, **outline)
+ax.hist(of_cps, label="Survey, weighted to resemble the trained", **weighted, **outline)
 ax.set(
     xscale="log", xlabel="Estimated chance of training (log scale)", ylabel="Share of the group (%)"
 )
@@ -130,14 +174,16 @@ glue(overlap=fig, unlike=np.mean(of_cps < 0.01), effective=odds.sum() ** 2 / (od
 # %% [markdown]
 # ```{glue:figure} overlap
 # :name: fig-lalonde-overlap
-# :alt: Histograms of the propensity on a log scale. Most survey controls lie far to the left of the trained men. Once weighted, the controls follow the trained men closely.
+# :alt: Histograms of the propensity on a log scale. Most of the survey's men lie far to the left of the trained men. Once weighted, the survey's men follow the trained men closely.
 #
-# Of the survey's men, {glue:text}`unlike:.0%` have less than a 1% chance of training. The trained men
-# have counterparts in the survey, but most of the survey has almost none among the trained.
+# Of the survey's men, {glue:text}`unlike:.0%` have less than a 1% chance of training. For each
+# trained man there are similar men in the survey. But for most men in the survey, there is almost
+# no similar trained man.
 # ```
 #
-# The ATE asks what training would do for the survey's typical man, and these data cannot say. The
-# library gives a number if we insist, but it warns.
+# The average treatment effect (ATE) is the average over everyone in the table, so it mostly
+# concerns the survey's typical man. Hardly anyone like him was trained, so these data cannot say
+# what training would do for him. The library gives a number if we insist, but it warns us.
 
 # %%
 with show_notes():
@@ -145,15 +191,17 @@ with show_notes():
 print(f"ATE: {ate.estimate:,.0f} dollars")
 
 # %% [markdown]
-# So we target the effect on the trained, the {term}`ATT <ATE>`. A survey man with a tiny propensity then
-# gets a tiny weight, and does no harm. The survey's {glue:text}`n_cps:,.0f` men are worth about
-# {glue:text}`effective:.0f` equally weighted ones, by the plain logistic model that drew
-# {numref}`fig-lalonde-overlap`.
+# So we estimate the average effect on the treated, the {term}`ATT <ATE>`. For that, the survey's
+# men are weighted to resemble the trained men. A man with a tiny propensity score gets a tiny
+# weight, and does no harm. The price is a much smaller *effective sample size*. With the plain
+# logistic model that drew {numref}`fig-lalonde-overlap`, the survey's {glue:text}`n_cps:,.0f` men
+# carry about as much information as {glue:text}`effective:.0f` equally weighted men.
 #
-# That plain model is good enough to show the overlap, but it fails the library's check, because the
-# chance of training does not follow a straight line in age. A {doc}`badly modelled covariate <models>`
-# would look like hidden confounding, so every analysis below uses `models="auto"`. We also turn off
-# cross-fitting. With so few trained men, a random split adds noise of its own.
+# That plain model is good enough to show the overlap. But it fails the library's check, because the
+# log odds of training do not follow a straight line in age. A
+# {doc}`badly modelled covariate <models>` would look like hidden confounding, so every analysis
+# below uses `models="auto"`. We also turn off cross-fitting, with `folds=1`. With so few trained
+# men, the results would depend too much on how the men happened to be split into folds.
 #
 # ## The analysis
 #
@@ -161,8 +209,13 @@ print(f"ATE: {ate.estimate:,.0f} dollars")
 # read its parts in turn. The sections on the benchmark and the trial explain `groups` and `design`.
 
 # %%
-options = {"estimand": "att", "models": "auto", "folds": 1, "n_boot": n_boot, "random_state": seed}
-groups = {"schooling": ["educ", "nodegree"], "race": ["black", "hisp"], "1974": ["re74", "none74"]}
+options = {"estimand": "att", "models": "auto", "folds": 1}
+options |= {"n_boot": n_boot, "random_state": seed}
+groups = {
+    "schooling": ["educ", "nodegree"],
+    "race": ["black", "hisp"],
+    "1974": ["re74", "none74"],
+}
 design = {"participants": "treated", "shared": "person"}
 gammas = [1, 1.25, 1.6, 2.2, 3.2]
 with show_notes():
@@ -171,21 +224,25 @@ curve, critical = result.curve, result.critical_value
 curve.at(1).round()
 
 # %% [markdown]
-# At $\Gamma = 1$, adjustment has turned a large loss into a gain of \${glue:text}`estimate:,.0f`. It is a
-# weak finding: the confidence interval includes zero from the start, and $\Gamma$ =
-# {glue:text}`critical:.2f` takes the estimate itself there. The note is about the benchmark, which comes
-# next. To see which terms each model gained, print `result`.
+# At $\Gamma = 1$, adjustment has turned a large loss into a gain of \${glue:text}`estimate:,.0f`.
+# It is a weak finding. The confidence interval includes zero even with no hidden confounding, and
+# the bounds themselves reach zero at a critical value of only {glue:text}`critical:.2f`. The
+# printed note is about the benchmark, which comes next. To see which terms each model gained, print
+# `result`.
 #
 # ## Three calibrations
 #
 # ### The benchmark
 #
-# Columns that describe one thing are {doc}`left out together <benchmarking>`, as we asked in `groups`.
+# Some columns describe the same thing, such as years of school and having no degree. If we left out
+# only one of them, the other would stand in for it. So we
+# {doc}`leave them out together <benchmarking>`, as we asked in `groups`.
 
 # %%
 benchmark = result.benchmark
 readings = benchmark.to_frame().set_index("omitted")
-readings[["gamma", "gamma_95", "chance", "above_chance", "shift", "gamma_shift"]].round(2)
+columns = ["gamma", "gamma_95", "chance", "above_chance", "shift", "gamma_shift"]
+readings[columns].round(2)
 
 # %% tags=["remove-cell"]
 assert readings["above_chance"].all() and benchmark.gamma_low > critical  # as the text says
@@ -194,29 +251,31 @@ assert largest.name == "1974" and largest["gamma_shift"] > critical
 glue(move=abs(largest["shift"]), covering=largest["gamma_shift"])
 
 # %% [markdown]
-# Every benchmark stands above chance and above the critical value, and some are huge. Read them with
-# care. They are maxima over everyone, including men with next to no chance of training, who play almost
-# no part in the ATT.
+# Every benchmark (`gamma`) is larger than chance would give, and larger than the critical value.
+# Some are huge, but read them with care. Each is the largest change in odds for any one man. That
+# man may have next to no chance of training, and so play almost no part in the ATT.
 #
-# The last two columns do concern the ATT. They give the move in the estimate, in dollars, when a group is
-# left out, and the $\Gamma$ that would cover that move {cite:p}`mcclean2024calibrated`. Without earnings
-# in 1974, the estimate would be off by \${glue:text}`move:,.0f`, which takes $\Gamma$ =
-# {glue:text}`covering:.2f` to cover. That is well above the critical value. So, unlike in
-# {doc}`the smoking study <nhefs>`, a hidden confounder that caused as much bias as a measured one could
-# erase this finding.
+# The last two columns do concern the ATT. `shift` is how far the estimate moves, in dollars, when a
+# group is left out. `gamma_shift` is the smallest $\Gamma$ whose bounds would cover that move
+# {cite:p}`mcclean2024calibrated`. Without earnings in 1974, the estimate would move by
+# \${glue:text}`move:,.0f`, and it takes $\Gamma$ = {glue:text}`covering:.2f` to cover that. This is
+# well above the critical value. So a hidden confounder that caused as much bias as a measured one
+# could erase this finding, which was not so in {doc}`the smoking study <nhefs>`.
 #
 # ### The trial
 #
-# The same {glue:text}`n_trained` men are the treated arm of the study and of {doc}`the trial <rct>`. If
-# they were lucky in 1978, both estimates are too high by the same amount, and the *gap* is untouched.
-# In effect, the test compares the two sets of controls. `shared` names the column that identifies
-# people, so that each resample draws a man into both samples or neither.
+# The {doc}`lower bound from a trial <rct>` rests on the *gap* between the trial's estimate and the
+# study's. Here the same {glue:text}`n_trained` men are the treated group in both. If they were
+# lucky in 1978, both estimates are too high by the same amount, and the gap does not change. So the
+# gap is less uncertain than it would be for two separate samples. In effect, the test compares only
+# the two untreated groups. To allow for this, `shared` names the column that identifies each man.
+# Each bootstrap resample then draws a man into both samples or into neither.
 #
-# We must also say whom the trial's participants stand for. Usually a trial recruits from the whole
-# population, and it then {ref}`cannot estimate the ATT itself <sec-rct-att>`. This trial is the
-# exception. Its lottery was held among the very men who came forward for training, so they share the
-# hidden traits of the trained, and the trial estimates the ATT directly. `participants="treated"` asks
-# for that direct comparison.
+# We must also say whom the trial's participants represent. Usually a trial recruits from the whole
+# population, and it then {ref}`cannot estimate the ATT itself <sec-rct-att>`. This trial is an
+# exception. Its lottery was held among the very men who came forward for training. So its
+# participants have the same hidden traits as the trained men, and the trial estimates the ATT
+# directly. `participants="treated"` tells the library so.
 
 # %%
 by_trial = result.trial_bound
@@ -225,13 +284,15 @@ print(f"Standard error:   {by_trial.trial_error:,.0f} dollars")
 print(f"Lower bound on Γ: {by_trial.gamma:.2f}")
 
 # %% [markdown]
-# The trial's estimate is adjusted for the covariates, so it differs a little from the plain comparison
-# of its arms. Leave `shared` out, and the library treats one group of men as two. It notices the
-# matching rows (a few more match by coincidence), and warns.
+# The trial's estimate is adjusted for the covariates, so it differs a little from the plain
+# comparison of its arms. What if we forget `shared`? The library then treats the trained men as two
+# separate groups. It does notice that the two tables have identical rows, and warns us. (It counts
+# a few more rows than there are trained men, because some others match by coincidence.)
 
 # %%
+unshared = {"participants": "treated"}
 with show_notes():
-    as_if_separate = rct_lower_bound(study, trial, participants="treated", gammas=[1], **options)
+    as_if_separate = rct_lower_bound(study, trial, gammas=[1], **unshared, **options)
 
 # %% tags=["remove-cell"]
 gap = by_trial.trial_estimate - curve.estimate
@@ -241,24 +302,28 @@ glue(gap=gap, error_shared=gap / t_shared, error_separate=gap / t_separate, t_sh
 glue(critical=critical, estimate=curve.estimate)
 
 # %% [markdown]
-# The gap is \${glue:text}`gap:,.0f`. Its standard error is \${glue:text}`error_shared:,.0f` with the men
-# shared, and \${glue:text}`error_separate:,.0f` without. So the mistake would cost much of the test's
-# power. Even done properly, the gap is only {glue:text}`t_shared:.1f` standard errors, and the trial
-# cannot reject $\Gamma = 1$. A study can give only about half of a trial's estimate and still agree with
-# it, when the trial is this small.
+# The gap is \${glue:text}`gap:,.0f`. Its standard error is \${glue:text}`error_shared:,.0f` when we
+# allow for the shared men, and \${glue:text}`error_separate:,.0f` when we do not. So the mistake
+# would make the test much less able to detect confounding. Even with the right standard error, the
+# gap is only {glue:text}`t_shared:.1f` standard errors from zero, so the trial cannot reject
+# $\Gamma = 1$. The study's estimate is only about half of the trial's, but the trial is so small
+# that chance could explain the difference.
 #
 # ### The negative control
 
 # %%
 by_control = result.control_bound
-print(f"Apparent effect on 1975: {by_control.to_frame()['estimate'].item():,.0f} dollars")
+apparent = by_control.to_frame()["estimate"].item()
+print(f"Apparent effect on 1975: {apparent:,.0f} dollars")
 print(f"Lower bound on Γ:        {by_control.gamma:.2f}")
 
 # %% [markdown]
-# Training seems to have lowered earnings *before it began*. The models have been checked and repaired, so
-# the likely cause is confounding: men came to the programme after a bad year. The
-# {doc}`control <negative_controls>` sees what the trial could not, because its true effect is known
-# exactly, and because the trained men's earnings varied far less in 1975 than in 1978.
+# Training seems to have lowered earnings *before it began*, which is impossible. The models have
+# been checked and repaired, so the likely cause is confounding: men came to the programme after a
+# bad year. The {doc}`negative control <negative_controls>` detects what the trial could not, for
+# two reasons. Its true effect is known to be exactly zero, whereas the trial's effect had to be
+# estimated. And the trained men's earnings varied far less in 1975 than in 1978, so a bias is
+# easier to see.
 
 # %% tags=["hide-input"]
 placebo = Study(survey, "treat", "re75", covariates)
@@ -268,8 +333,8 @@ fig, (left, right) = plt.subplots(1, 2, sharey=True, figsize=(6.4, 3.6))
 curve.plot(left).get_legend().remove()
 placebo_curve.plot(right).get_legend().remove()
 left.axhline(by_trial.trial_estimate, color=GREEN, label="Trial")
-left.set(title="Earnings in 1978", ylabel=r"Apparent effect of training (\$)", xticks=[1, 2, 3])
-right.set(title="Earnings in 1975, the control", ylabel="", xticks=[1, 2, 3])
+left.set(title="1978: the outcome", ylabel=r"Apparent effect on earnings (\$)", xticks=[1, 2, 3])
+right.set(title="1975: the negative control", ylabel="", xticks=[1, 2, 3])
 handles, labels = left.get_legend_handles_labels()
 labels = ["Critical value" if label.startswith("Critical") else label for label in labels]
 fig.legend(handles, labels, loc="outside upper center", ncols=2)
@@ -280,20 +345,26 @@ glue(curves=fig, placebo_critical=placebo_curve.critical_value(), by_control=by_
 # :name: fig-lalonde-curves
 # :alt: Two fans of bounds. For 1978 the fan starts above zero and below the trial's line, which lies within its confidence band. For 1975 the fan and its band start wholly below zero.
 #
-# It takes more confounding to explain the impossible effect on 1975 than to erase the effect on 1978.
-# The control's bounds reach zero at $\Gamma$ = {glue:text}`placebo_critical:.2f`. Allowing for chance,
-# that gives a lower bound of {glue:text}`by_control:.2f`.
+# It takes more confounding to explain the impossible effect on earnings in 1975 (right) than to
+# erase the effect on earnings in 1978 (left). The bounds for 1975 reach zero only at $\Gamma$ =
+# {glue:text}`placebo_critical:.2f`.
 # ```
 #
-# The note above the figure is about earnings in 1975. Most trained men earned little or nothing in that
-# year, and a few earned a great deal. With so skewed an outcome, the confidence limits are only
-# approximate, even though the library has widened them. The same caution applies to the control's lower
-# bound, so do not lean on its last digit.
+# That value makes no allowance for chance. With that allowance, we get the 95% lower bound of
+# {glue:text}`by_control:.2f` that was printed above.
+#
+# The note above the figure is about earnings in 1975. Most trained men earned little or nothing in
+# that year, and a few earned a great deal. With so skewed an outcome, the confidence limits are
+# only approximate, even though the library has widened them. The same caution applies to the
+# negative control's lower bound, so do not rely on its last digit.
 #
 # ## One answer
 #
-# We may not simply keep the larger of two 95% bounds. The combined bound tests each at 2.5%,
-# and so {doc}`keeps its level <valid_bounds>`. The benchmark is not a bound, and stays out.
+# We now have two 95% lower bounds. Each may have up to a 5% chance of being too high, so the larger
+# of the two could be too high more often than that. The combined bound therefore computes each at
+# 97.5% confidence, and then takes the larger. This is the Bonferroni correction, and it
+# {doc}`keeps the chance of a type I error at 5% or less <valid_bounds>`. The benchmark is not a
+# lower bound, so it plays no part.
 
 # %%
 combined = result.combined_bound
@@ -324,20 +395,24 @@ glue(gamma_low=benchmark.gamma_low, gamma_high=benchmark.gamma_high)
 # :name: fig-lalonde-together
 # :alt: One axis of confounding strength. Arrows for the negative control and the combined bound start to the right of the critical value, and the trial's starts to its left. The benchmarks are scattered far to the right.
 #
-# The combined lower bound is above the critical value, so the finding is not robust. The three methods
-# do not conflict: two give floors, and one gives an analogy.
+# The combined lower bound is above the critical value, so the finding is not robust. The three
+# methods do not conflict. Each arrow shows the values of $\Gamma$ that a lower bound allows, and
+# the arrows overlap. The benchmarks describe only the measured covariates.
 # ```
 #
-# Here, for once, we know more. The trial says that the programme *did* work. Its larger estimate and the
-# control's negative sign both suggest that the confounding hides part of the effect. "Not robust"
-# means that this study could not have established the effect. It does not mean that there is none.
+# Here, for once, we know more, because the trial says that the programme *did* work. The trial's
+# estimate is larger than the study's, and the apparent effect on 1975 is negative. Both facts
+# suggest that the confounding hides a part of the effect. So "not robust" means that this
+# observational study could not have established the effect by itself. It does not mean that there
+# is no effect.
 #
 # ## Do the data's flaws matter?
 #
-# The survey records all high earnings as one *top code*, of about \${glue:text}`top_code:,.0f`, and the
-# trial does not. A difference in measurement would be read as confounding, so we try the same cap on
-# everyone. We also try dropping the survey's men who are less likely to be trained than any trained man,
-# and leaving out the indicator of no earnings.
+# The survey records all earnings above about \${glue:text}`top_code:,.0f` as that amount, which is
+# called *top-coding*. The trial has no such cap. Our methods would mistake a difference in
+# measurement for confounding, so we repeat the analysis with the same cap for everyone. We also try
+# two other changes. One drops the survey's men who are less likely to be trained than any trained
+# man. The other leaves out the indicator of having no earnings in 1974.
 
 # %% tags=["hide-input"]
 caps = cps[["re74", "re75", "re78"]].max()
@@ -363,7 +438,7 @@ for name, varied in variants.items():
 assert all(bound > critical for _, critical, bound in checks.values())
 capped_trial = Study(capped(experiment), "treat", "re78", covariates)
 by_capped = rct_lower_bound(variants["Same cap for all"], capped_trial, **design, **options)
-headings = [r"ATT (\$)", "Critical value", "Control's bound"]
+headings = [r"ATT (\$)", "Critical value", "Negative control's bound"]
 glue(by_capped=by_capped.gamma)
 glue(checks=pd.DataFrame.from_dict(checks, orient="index", columns=headings), top_code=caps["re78"])
 glue(zeros=np.mean(trained["re78"] == 0), copies=cps.drop(columns="person").duplicated().sum())
@@ -372,16 +447,19 @@ glue(zeros=np.mean(trained["re78"] == 0), copies=cps.drop(columns="person").dupl
 # ```{glue:table} checks
 # :name: tab-lalonde-checks
 #
-# The estimate moves, but in every version the control's own bound is above the critical value. Without
-# the indicator the margin is narrow, so the verdict is not a firm one. With the same cap in both samples,
-# the trial's bound is {glue:text}`by_capped:.2f`.
+# The estimate moves, but in every version the negative control's lower bound is above the critical
+# value. Without the indicator it is only just above, so the verdict is not a firm one.
 # ```
 #
-# Two other oddities need no repair. Many men earned nothing in 1978, among them {glue:text}`zeros:.0%` of
-# the trained, so a linear model of the quantiles cannot be right. That can widen
-# {doc}`the bounds <qb_bounds>`, and so lower a bound on $\Gamma$, but does not invalidate it. And
-# {glue:text}`copies:,.0f` rows of the survey repeat another row exactly. With coarse covariates and
-# capped earnings, different men can look the same, so we keep them. The solver is exact with such ties.
+# With the same cap in both samples, the trial's lower bound is {glue:text}`by_capped:.2f`.
+#
+# Two other oddities need no repair. First, many men earned nothing in 1978, among them
+# {glue:text}`zeros:.0%` of the trained. A linear model of the outcome's quantiles cannot describe
+# such a pile of zeros. A wrong model of the quantiles can make
+# {doc}`the bounds on the effect <qb_bounds>` wider than they need be, and so make a lower bound on
+# $\Gamma$ smaller. But both remain valid. Second, {glue:text}`copies:,.0f` rows of the survey
+# repeat another row exactly. With coarse covariates and capped earnings, different men can look the
+# same, so we keep those rows. The library computes the bounds exactly even with such ties.
 #
 # ## With 1975 as a covariate
 #
@@ -391,9 +469,9 @@ glue(zeros=np.mean(trained["re78"] == 0), copies=cps.drop(columns="person").dupl
 fuller = [*covariates, "re75", "none75"]
 full_study = Study(survey, "treat", "re78", fuller)
 full_trial = Study(experiment, "treat", "re78", fuller)
-full_groups = groups | {"1975": ["re75", "none75"]}
+full_options = {"groups": groups | {"1975": ["re75", "none75"]}, **design, **options}
 with show_notes():
-    full = analyze(full_study, full_trial, gammas=[1], groups=full_groups, **design, **options)
+    full = analyze(full_study, full_trial, gammas=[1], **full_options)
 full_curve, full_by_trial, full_benchmark = full.curve, full.trial_bound, full.benchmark
 
 
@@ -407,13 +485,13 @@ def column(curve, by_trial, benchmark, by_control):
         "Critical value": f"{curve.critical_value():.2f}",
         "Benchmarks": f"{benchmark.gamma_low:.1f} to {benchmark.gamma_high:.1f}",
         "Trial's bound": f"{by_trial.gamma:.2f}",
-        "Control's bound": by_control,
+        "Negative control's bound": by_control,
     }
 
 
 roles = {
-    "1975 as a control": column(curve, by_trial, benchmark, f"{by_control.gamma:.2f}"),
-    "1975 as a covariate": column(full_curve, full_by_trial, full_benchmark, "No control"),
+    "1975 as a negative control": column(curve, by_trial, benchmark, f"{by_control.gamma:.2f}"),
+    "1975 as a covariate": column(full_curve, full_by_trial, full_benchmark, "None left"),
 }
 of_1975 = full_benchmark.to_frame().set_index("omitted").loc["1975"]
 glue(roles=pd.DataFrame(roles), of_1975=of_1975["gamma"], of_1975_95=of_1975["gamma_95"])
@@ -423,13 +501,17 @@ glue(full_critical=full_curve.critical_value(), full_estimate=full_curve.estimat
 # ```{glue:table} roles
 # :name: tab-lalonde-roles
 #
-# Adjusting for 1975 brings the study close to the trial, and uses up the evidence that exposed it.
+# Adjusting for 1975 brings the study's estimate close to the trial's, so the negative control was
+# pointing to real confounding. But we now have no negative control with which to check the new
+# estimate.
 # ```
 #
-# It is tempting to set the old bound of {glue:text}`by_control:.2f` against the new critical value of
-# {glue:text}`full_critical:.2f`, and declare this finding not robust too. That would be wrong. The old
-# bound measured confounding of which we have now removed a part, and perhaps all. The library will not
-# combine bounds across the two analyses, but it cannot tell where a critical value came from.
+# It is tempting to compare the old lower bound of {glue:text}`by_control:.2f` with the new critical
+# value of {glue:text}`full_critical:.2f`, and to declare that this finding is not robust either.
+# That would be wrong. The old bound measured the confounding that was left without 1975. We have
+# now removed a part of that confounding, and perhaps all of it. The library refuses to combine
+# lower bounds from different sets of covariates, as the next cell shows. But a critical value is
+# just a number, so it cannot stop you from comparing with the wrong one.
 
 # %%
 try:
@@ -438,41 +520,87 @@ except ValueError as error:
     print(error)
 
 # %% [markdown]
-# For the fuller analysis we have only the trial's bound, and it proves nothing either way.
+# For the fuller analysis we have only the trial's lower bound. It is below the critical value, so
+# it does not tell us whether the finding is robust.
 #
-# This analysis also suggests how loose a lower bound can be. Part of what the first one left hidden, we
-# can now measure: the benchmark for 1975 is {glue:text}`of_1975:.0f`, and {glue:text}`of_1975_95:.1f` even without
-# the most extreme 5% of men. The control could vouch for only {glue:text}`by_control:.2f`.
+# This analysis also suggests how far below the truth a lower bound can be. Earnings in 1975 were
+# hidden from the first analysis, and now we can measure their strength. Their benchmark is
+# {glue:text}`of_1975:.0f`, and it is {glue:text}`of_1975_95:.1f` even without the most extreme 5%
+# of men. Yet the negative control could show only that $\Gamma$ was at least
+# {glue:text}`by_control:.2f`.
 #
 # ## Report it
 #
-# > We estimated the effect of training on the 1978 earnings of {glue:text}`n_trained` participants, with
-# > survey controls, adjusting for demographic factors and earnings in 1974, with curves and interactions chosen
-# > by score tests. The estimate was
-# > \${glue:text}`estimate:,.0f`. Its confidence interval included zero, and its bounds did so from
-# > Γ = {glue:text}`critical:.2f`. With the same covariates, 95% lower bounds on Γ were
-# > {glue:text}`by_trial:.2f` from the randomised trial, resampling its shared participants jointly, and
-# > {glue:text}`by_control:.2f` from earnings in 1975 as a negative control. The combined bound,
-# > {glue:text}`combined:.2f`, exceeds the critical value, so this estimate is not robust to the
-# > confounding present. That does not show that training had no effect. Nor does it apply to the
-# > estimate that also adjusts for 1975 (\${glue:text}`full_estimate:,.0f`), for which no control remained.
+# > We estimated the effect of training on the 1978 earnings of {glue:text}`n_trained` participants,
+# > by comparing them with untreated men from a survey. We adjusted for demographic factors and
+# > earnings in 1974, with curves and interactions chosen by score tests. The estimate was
+# > \${glue:text}`estimate:,.0f`, and its confidence interval included zero. The bounds on the
+# > effect included zero for Γ of {glue:text}`critical:.2f` or more. With the same covariates, the
+# > randomised trial gave a 95% lower bound on Γ of {glue:text}`by_trial:.2f`, allowing for the
+# > participants that it shares with the study. Earnings in 1975, as a negative control, gave
+# > {glue:text}`by_control:.2f`. The combined lower bound, {glue:text}`combined:.2f`, exceeds the
+# > critical value, so this estimate is not robust to the confounding that is present. That does not
+# > show that training had no effect. Nor does it apply to the estimate that also adjusts for 1975
+# > (\${glue:text}`full_estimate:,.0f`), for which no negative control remained.
+#
+# ## Quiz
+#
+# ```{quiz}
+# Why did we estimate the effect on the trained men (the ATT), and not the effect on everyone (the
+# ATE)?
+#
+# - [ ] Hidden confounding can bias the ATE, but it cannot bias the ATT.
+#
+#   It can bias both. The negative control found confounding in our estimate of the ATT.
+# - [x] Almost nobody like the survey's typical man was trained.
+#
+#   The ATE needs trained men who resemble everyone in the survey. The ATT needs only survey men who
+#   resemble the trained, and those exist.
+# - [ ] The ATT is the larger of the two effects in every study.
+#
+#   Either may be the larger. Choose the estimand by the question and the overlap, and never by the
+#   size of the answer.
+# ```
+#
+# ```{quiz}
+# A negative control gives a lower bound of 1.5. You then add a strong confounder to the covariates,
+# and the new critical value is 1.3. Is the new estimate shown to be fragile?
+#
+# - [ ] Yes, because the lower bound of 1.5 is above the critical value of 1.3.
+#
+#   The two numbers come from different sets of covariates, so they concern different values of
+#   $\Gamma$.
+# - [ ] No, it is shown to be robust, because the confounder is now measured.
+#
+#   Other confounders may still be hidden. Nothing here sets an upper limit on their strength.
+# - [x] No, the lower bound must be computed again.
+#
+#   The old bound included the confounding that you have now removed. Only a lower bound with the
+#   new covariates can be compared with 1.3.
+# ```
 #
 # ## Exercises
 #
 # ```{exercise} Calculate
 # :label: ex-lalonde-shared
 #
-# Two estimates subtract different control means from one treated mean. The treated mean has a standard
-# error of \$600, and the control means have \$400 and \$300. All three are independent. Find the
-# standard error of the gap, `right_error`. What `wrong_error` do you get by treating the two estimates
-# as independent?
+# A trial and a study share one treated group, and each has its own untreated group. Each estimate
+# is the treated mean minus an untreated mean. The treated mean has a standard error of \$600, and
+# the two untreated means have \$400 and \$300. The three means are independent. Find `right_error`,
+# the standard error of the gap between the two estimates. What `wrong_error` do you get by treating
+# the two estimates as independent?
 # ```
 
 # %% [markdown] tags=["solution"]
-# The treated mean cancels from the gap. Treating the estimates as independent counts its variance twice.
+# The treated mean cancels when we subtract one estimate from the other, so only the variances of
+# the two untreated means add up. Treating the estimates as independent wrongly adds the variance of
+# the treated mean twice.
 
 # %% tags=["solution"]
-answer(right_error=np.hypot(400, 300), wrong_error=np.hypot(np.hypot(600, 400), np.hypot(600, 300)))
+answer(
+    right_error=np.sqrt(400**2 + 300**2),
+    wrong_error=np.sqrt(400**2 + 300**2 + 2 * 600**2),
+)
 
 # %% [markdown]
 # ```{exercise} Code
@@ -482,30 +610,39 @@ answer(right_error=np.hypot(400, 300), wrong_error=np.hypot(np.hypot(600, 400), 
 # `experiment`, with the same `covariates` and `options`. What is its lower bound, `in_trial`?
 # ```
 
+# %% tags=["starter"]
+randomised = ...  # Like `study` above, but with the table `experiment`.
+in_trial = ...  # Call nco_lower_bound with **options, and take its gamma.
+
 # %% tags=["solution"]
-checked = nco_lower_bound(Study(experiment, "treat", "re78", covariates, "re75"), **options)
+randomised = Study(experiment, "treat", "re78", covariates, negative_controls=["re75"])
+checked = nco_lower_bound(randomised, **options)
+assert checked.gamma == 1
 answer(in_trial=checked.gamma)
 
 # %% [markdown] tags=["solution"]
-# The lottery leaves no confounding, so an association here would have suggested that training affects
-# the control. Finding none supports {prf:ref}`assumption-nco-no-effect`. Few studies can make this check.
+# The lottery leaves no confounding. So an association here would have suggested that training
+# affects the negative control. We find none, which supports {prf:ref}`assumption-nco-no-effect`.
+# Few studies can make this check, because it needs a trial that recorded the negative control.
 
 # %% [markdown]
 # ```{exercise} Interpret
 # :label: ex-lalonde-differ
 #
-# The trial's bound is lower than the control's. Which statement follows? Give its letter as `choice`.
+# The trial's lower bound is smaller than the negative control's. Which statement follows? Give its
+# letter as `choice`.
 #
-# - **a.** One of the two methods must have a false assumption.
-# - **b.** The true strength lies between the two.
-# - **c.** Both can be right, and the control is the more informative here.
+# - **a.** One of the two methods must rest on an assumption that is false.
+# - **b.** The true $\Gamma$ lies somewhere between the two lower bounds.
+# - **c.** Both can be right, and the larger one tells us more.
 # ```
 
 # %% tags=["solution"]
 answer(choice="c")
 
 # %% [markdown] tags=["solution"]
-# Two floors cannot contradict each other, and neither sets a ceiling.
+# Each bound says only that $\Gamma$ is at least some value. Two such statements cannot contradict
+# each other, and neither says how large $\Gamma$ might be.
 
 # %% [markdown]
 # ## Takeaways

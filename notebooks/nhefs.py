@@ -7,8 +7,8 @@
 #
 # But people choose to quit. Someone who resolves to get fit may stop smoking and eat less. Someone
 # who falls ill may stop smoking and lose weight. A smoker who marries a keen cook may stop, and gain.
-# None of this is among the covariates. This chapter takes one study from its estimate to a conclusion
-# that is honest about such things.
+# None of these causes is among the covariates. This chapter follows one study all the way from its
+# estimate to a written conclusion that allows for such hidden confounders.
 
 # %%
 import matplotlib.pyplot as plt
@@ -24,6 +24,7 @@ from gammacal import (
     nco_lower_bound,
     sensitivity_bounds,
 )
+from gammacal.plotting.diagram import causal_diagram
 from gammacal.plotting.style import BLUE, GREY, ORANGE, PURPLE, VERMILION, use_style
 from gammacal.teaching import answer, glue, show_notes
 
@@ -45,8 +46,10 @@ repeats = 5  # splits for cross-fitting, so that no one split decides a result
 # | Covariates | Sex, race, education, exercise and daily activity; age, cigarettes a day, years of smoking and weight | Hernán and Robins's set, all from 1971 |
 # | Negative controls | Height, cholesterol, and a history of asthma, hay fever, polio or tuberculosis | Recorded in 1971, so quitting later cannot have changed them. We must also assume that they were not reasons to quit, and we question that below. |
 #
-# Blood pressure is in the data too, but it was measured in 1982. Quitting may affect it, so it can be
-# neither a covariate nor a control. We have no trial to compare with.
+# Blood pressure is in the data too, but it was measured in 1982, so quitting may have affected it.
+# Adjusting for it could remove a part of the effect that we want, so it cannot be a covariate. Nor
+# can it be a negative control, which the treatment must not affect. We have no trial to compare
+# with.
 
 # %%
 nhefs = load_nhefs()
@@ -79,28 +82,38 @@ glue(n=study.n, n_quit=len(gains["Quit"]), older_by=ages[1] - ages[0])
 # :name: fig-nhefs-gains
 # :alt: Two wide, overlapping histograms of weight change. That of the quitters lies a little to the right.
 #
-# The {glue:text}`n_quit` quitters gained {glue:text}`raw:.1f` kg more than the others. That is small
-# beside the variation between people, whose standard deviation is {glue:text}`sd:.1f` kg.
+# The {glue:text}`n_quit` quitters gained more weight than the others, on average. But the shift
+# between the two histograms is small compared with the variation from person to person.
 # ```
 #
-# The quitters were {glue:text}`older_by:.1f` years older on average, and older people gain less. So
-# adjustment raises the estimate. The textbook uses plain weighting, with a logistic model that has the square of
-# each numeric covariate. We can reproduce its result by fitting that model ourselves.
+# The difference in mean gain is {glue:text}`raw:.1f` kg, and the standard deviation of the gains is
+# {glue:text}`sd:.1f` kg. The quitters were {glue:text}`older_by:.1f` years older on average, and
+# older people gain less, so adjusting for age raises the estimate. Hernán and Robins adjust by
+# inverse probability weighting. Their logistic model of quitting includes the square of each
+# numeric covariate. We can reproduce their result by fitting that model ourselves.
 
 # %%
 squares = [f"I({name} ** 2)" for name in numbers]
 terms = ["sex", "race", *(f"C({name})" for name in levels), *numbers, *squares]
 e = smf.logit("qsmk ~ " + " + ".join(terms), nhefs).fit(disp=False).predict()
 t, y = study.t, study.y
-print(f"{np.average(y, weights=t / e) - np.average(y, weights=(1 - t) / (1 - e)):.2f} kg")
+if_all_quit = np.average(y, weights=t / e)
+if_none_quit = np.average(y, weights=(1 - t) / (1 - e))
+print(f"{if_all_quit - if_none_quit:.2f} kg")
 
 # %% [markdown]
 # ## How much confounding would erase it?
 #
-# From here we use the library, which adds an outcome model and cross-fitting, and computes
-# {doc}`sharp bounds <qb_bounds>`. We need not guess which squares to include: `models="auto"`
-# {doc}`checks each model and adds the terms that it lacks <models>`, and the summary says what it chose.
-# Earlier chapters used six of these nine covariates, so their numbers differ a little.
+# From here on we use the library, which adds a model of the outcome and cross-fitting, and computes
+# {doc}`sharp bounds <qb_bounds>`. We need not guess which squares to include. The option
+# `models="auto"` {doc}`checks each model and adds the terms that it lacks <models>`, and the
+# summary says what it chose.
+#
+# The critical value below differs a little from that of the earlier chapters. They used six
+# covariates, to keep their examples small. Here we use all nine of Hernán and Robins's, and we
+# repeat the cross-fitting, as we would for a paper. A different set of covariates leaves different
+# things hidden, and so has its own critical value
+# ({ref}`more on why values differ <why-values-differ>`).
 
 # %%
 curve = sensitivity_bounds(study, [1, 1.1, 1.25, 1.5, 1.75, 2, 2.5, 3], **options)
@@ -120,20 +133,26 @@ glue(ci_lower=start["ci_lower"], ci_upper=start["ci_upper"], share=share, low=lo
 # :name: fig-nhefs-curve
 # :alt: Bounds on the effect of quitting fan out as gamma grows. Their lower edge crosses zero below a gamma of two, and the confidence band crosses earlier.
 #
-# The bounds reach zero at $\Gamma$ = {glue:text}`critical:.2f`, and their confidence interval at
-# {glue:text}`critical_ci:.2f`. They widen upwards too: the true gain could be larger than it looks.
+# The lower end of the bounds reaches zero at $\Gamma$ = {glue:text}`critical:.2f`, and the
+# confidence interval reaches zero sooner. The upper end rises too: hidden confounding could also
+# mean that the true gain is larger than it looks.
 # ```
 #
-# Put the {doc}`critical value <critical_value>` in a form that a clinician can judge. Take smokers
-# whose covariates give them a {glue:text}`share:.0%` chance of quitting, the cohort's average. To erase
-# the effect, hidden factors must be able to move such chances down to {glue:text}`low:.0%` or up to
-# {glue:text}`high:.0%`, and must line up with weight gain in the worst way. Is that plausible? We have
-# two sources of evidence.
+# The critical value is {glue:text}`critical:.2f` for the bounds themselves, and
+# {glue:text}`critical_ci:.2f` for their confidence interval. A clinician will find
+# {doc}`a critical value <critical_value>` easier to judge as a change in probability. Take smokers
+# whose covariates give them a {glue:text}`share:.0%` chance of quitting, which is the cohort's
+# average. To erase the effect, hidden factors would have to lower the true chance to
+# {glue:text}`low:.0%` for some of them, and raise it to {glue:text}`high:.0%` for others. Those
+# factors would also have to be tied to weight gain in the most harmful way. Is that plausible? We
+# have two sources of evidence: the measured covariates and the negative controls.
 #
 # ## How strong are the measured covariates?
 #
-# For the {doc}`benchmark <benchmarking>`, each covariate is left out in turn, together with any terms
-# that were added for it.
+# The {doc}`benchmark <benchmarking>` leaves each covariate out of the model of quitting in turn,
+# together with any terms that were built from it. It records the largest factor by which anyone's
+# odds of quitting change. Even a covariate that is pure noise changes the odds a little, so we call
+# a benchmark *above chance* only if it is larger than noise would give.
 
 # %%
 benchmark = informal_benchmark(study, **options)
@@ -152,14 +171,17 @@ glue(n_covariates=len(strengths), n_clear=len(clear), n_above=(clear["gamma"] > 
 # :name: fig-nhefs-benchmark
 # :alt: The benchmarks of nine covariates as horizontal lines. Most pass the dashed critical value, but most of the marks for 95% of people fall short of it. Grey bars show what chance alone would give, and three of the lines end inside them.
 #
-# Of the {glue:text}`n_covariates` covariates, {glue:text}`n_clear` stand above what chance alone would give, and
-# {glue:text}`n_above` of those have a benchmark above the critical value.
+# Of the {glue:text}`n_covariates` covariates, {glue:text}`n_clear` have a benchmark above chance
+# (beyond the grey bar). Of those, {glue:text}`n_above` have a benchmark above the critical value
+# (the dashed line).
 # ```
 #
-# So in its tie to quitting, a confounder at the critical value would be an ordinary one in this cohort.
-# We cannot argue that only an extraordinary confounder would do. But it would also need a very close tie
-# to weight gain. To see whether the measured covariates have one, we look at how far leaving each of them
-# out moves the estimate {cite:p}`mcclean2024calibrated`.
+# So several measured covariates are tied to quitting as strongly as a hidden confounder would need
+# to be. We cannot argue that only an extraordinary confounder could explain the finding. But the
+# confounder would also need a very close tie to weight gain. To see whether the measured covariates
+# have such a tie, we look at how far the estimate moves when each one is left out
+# {cite:p}`mcclean2024calibrated`. The last column of {numref}`tab-nhefs-benchmark` is the smallest
+# $\Gamma$ whose bounds are wide enough to cover that move.
 
 # %% tags=["hide-input"]
 ranked = strengths.set_index("omitted").rename_axis("Left out").sort_values("gamma")[::-1]
@@ -181,17 +203,21 @@ glue(readings=readings, move=ranked["shift"].abs().max(), covering=ranked["gamma
 # ```{glue:table} readings
 # :name: tab-nhefs-benchmark
 #
-# No covariate moves the estimate by more than {glue:text}`move:.2f` kg. The bounds at $\Gamma$ =
-# {glue:text}`covering:.2f`, far below the critical value, cover every one of these moves.
+# Leaving out any one covariate moves the estimate by at most {glue:text}`move:.2f` kg. The bounds
+# at $\Gamma$ = {glue:text}`covering:.2f`, which is far below the critical value, cover every one of
+# these moves.
 # ```
 #
-# To erase the finding, a hidden confounder would have to cause many times more bias than any one of these covariates
-# does. That is some comfort, but both readings are analogies, and neither says what is really hidden.
+# To erase the finding, a hidden confounder would have to cause many times more bias than leaving
+# out any one of these covariates does. That is some comfort. But the benchmarks and the moves both
+# describe covariates that we measured, and a hidden confounder need not resemble them.
 #
 # ## Do the negative controls detect any?
 #
-# We compute the {doc}`negative-control bound <negative_controls>` with its confidence level, and the
-# paper's version for comparison.
+# Quitting cannot affect a negative control, so an apparent effect on one is due to confounding or
+# to chance. We compute two versions of the {doc}`lower bound on Γ <negative_controls>`. The
+# library's *simultaneous* bound allows for chance in all six negative controls at once, and has 95%
+# confidence. The paper's version takes each apparent effect at face value.
 
 # %%
 with show_notes():
@@ -203,7 +229,7 @@ names = ["Height (cm)", "Cholesterol (mg/dL)", "Asthma", "Hay fever", "Polio", "
 binary = nhefs[controls].nunique() == 2
 table = pd.DataFrame(
     {
-        "Control": names,
+        "Negative control": names,
         "Cases": [f"{nhefs[name].sum()}" if binary[name] else "–" for name in controls],
         "Apparent effect": [f"{x:z.3f}".replace("-", "−") for x in paper.to_frame()["estimate"]],
         "Paper's Γ": paper.to_frame()["gamma"],
@@ -217,42 +243,68 @@ glue(controls=table, bound=bound.gamma, paper=paper.gamma, n_tb=nhefs["tb"].sum(
 # ```{glue:table} controls
 # :name: tab-nhefs-controls
 #
-# No control differs between the arms by more than chance allows among six. For the diagnoses, the apparent
-# effect is a difference of probabilities.
+# No negative control differs between quitters and other smokers by more than chance can explain,
+# given that we looked at six. For the four diagnoses, the apparent effect is a difference of
+# probabilities.
 # ```
 #
-# The two versions disagree, and it matters. The paper's gives {glue:text}`paper:.2f`, which is more than
-# it would take to erase the finding. But it rests on {glue:text}`n_tb` people
-# who had had tuberculosis, and on picking the largest of six noisy numbers. Allow for both, and the
-# bound is {glue:text}`bound:.2f`.
+# The two versions lead to different conclusions. The paper's gives {glue:text}`paper:.2f`, which is
+# above the critical value, and so would say that the finding is not robust. But that number comes
+# from just {glue:text}`n_tb` people who had had tuberculosis, so it is very uncertain. It is also
+# the largest of six uncertain numbers, and the largest of several tends to be too high. The
+# simultaneous bound allows for both problems, and it is {glue:text}`bound:.2f`.
 
 # %%
 print(combined_lower_bound([bound], critical_value=critical).verdict)
 
 # %% [markdown]
-# Quitting cannot have affected these controls, but they are weak. A person's height or hay fever in 1971
-# says little about a resolution, an illness or a marriage in 1978. They could be perfectly balanced in a
-# badly confounded study. The control that we would like is weight change in the years *before* 1971, and
-# the data do not hold it.
+# We should not take much comfort from this, because these negative controls are weak. A negative
+# control can detect only the confounders that affect it. A person's height or hay fever in 1971
+# says little about a resolution, an illness or a marriage in 1978. So all six could be perfectly
+# balanced in a badly confounded study. A better negative control would be weight change in the
+# years *before* 1971, but the data do not hold it.
 #
 # ## Was asthma a reason to quit?
 #
-# Our controls were recorded before anyone quit, but that is not enough. A control must also not be
-# {ref}`a cause of the treatment <sec-nco-causes-treatment>`, and asthma may well be one. A smoker who
-# struggles to breathe has a good reason to stop, and is likely to hear so from a doctor. If so, quitters
-# would have more asthma even in a study whose estimate of weight gain had no bias at all, and the bound
-# would count that difference as hidden confounding.
+# Our negative controls were recorded before anyone quit, but that is not enough. A negative control
+# must also not be {ref}`a cause of the treatment <sec-nco-causes-treatment>`, and asthma may well
+# be one ({numref}`fig-nhefs-asthma`). A smoker who struggles to breathe has a good reason to stop,
+# and is likely to hear so from a doctor. If so, quitters would have more asthma even in a study
+# whose estimate of weight gain had no bias at all. The lower bound would wrongly count that
+# difference as hidden confounding.
+
+# %% tags=["hide-input"]
+asthma, hidden = "Asthma in 1971", "Hidden confounder"
+ax = causal_diagram(
+    {asthma: (0, 0), "Quitting": (1, 0), "Weight gain": (2, 0), hidden: (1, 1)},
+    [(hidden, asthma), (hidden, "Quitting"), (hidden, "Weight gain")],
+    hidden=[hidden],
+    uncertain=[("Quitting", "Weight gain")],
+    forbidden=[(asthma, "Quitting")],
+)
+glue(asthma=ax.figure)
+
+# %% [markdown]
+# ```{glue:figure} asthma
+# :name: fig-nhefs-asthma
+# :alt: A causal diagram. A hidden confounder has arrows to asthma, quitting and weight gain. A dashed arrow runs from quitting to weight gain. An arrow from asthma to quitting is crossed out.
 #
-# The remedy is to adjust for asthma as a covariate, and to rely on the other controls. Tuberculosis is
-# also a disease of the lungs, and is open to the same doubt, so we then move it too. Each new set of
-# covariates has its own $\Gamma$, so we compute the critical value again as well as the lower bound.
+# Asthma is a valid negative control only if the crossed-out arrow is absent. Asthma and quitting
+# are then associated only through the hidden confounder.
+# ```
+#
+# The remedy is to adjust for asthma as a covariate, and to rely on the other negative controls.
+# Tuberculosis is also a disease of the lungs, and is open to the same doubt, so in a third analysis
+# we make it a covariate too. Each set of covariates has its own $\Gamma$, so we compute the
+# critical value again as well as the lower bound.
 
 
 # %%
 def with_covariates(moved):
-    """Repeat the analysis with the controls in `moved` as covariates."""
+    """Repeat the analysis with the negative controls in `moved` as covariates."""
     remaining = [name for name in controls if name not in moved]
-    changed = Study(nhefs, "qsmk", "wt82_71", covariates + moved, remaining, categorical=levels)
+    adjusted = covariates + moved
+    changed = Study(nhefs, "qsmk", "wt82_71", adjusted, remaining, categorical=levels)
     return (
         sensitivity_bounds(changed, [1], n_boot=0, **options),
         nco_lower_bound(changed, **options),
@@ -270,7 +322,7 @@ with show_notes():
 # %% tags=["hide-input"]
 roles = pd.DataFrame(
     [(c.estimate, c.critical_value(), b.gamma, p.gamma) for c, b, p in analyses.values()],
-    index=pd.Index(analyses, name="Controls made covariates"),
+    index=pd.Index(analyses, name="Moved to the covariates"),
     columns=["Estimate (kg)", "Critical value", "Simultaneous Γ", "Paper's Γ"],
 )
 assert (roles["Simultaneous Γ"] < roles["Critical value"]).all()
@@ -290,12 +342,14 @@ glue(quit_without=quit_share[0], paper_without_lungs=roles["Paper's Γ"].iloc[-1
 #
 # Of the {glue:text}`n_asthma` smokers with asthma, {glue:text}`quit_with:.0%` quit, compared with
 # {glue:text}`quit_without:.0%` of the others. That fits the idea that asthma makes people quit, but
-# with so few cases it could also be chance, which is why the simultaneous bound raised no alarm. In a much
-# larger cohort the same difference would raise the bound, and we could not say whether it showed any
-# confounding of weight gain. Notice too that the paper's version falls from {glue:text}`paper:.2f` to
-# {glue:text}`paper_without_lungs:.2f` once both lung diseases are covariates. Its warning came from the
-# two controls that we have most reason to doubt. If we planned this study again, we would make them
-# covariates from the start.
+# with so few cases it could also be chance, which is why the simultaneous bound did not rise above
+# 1. In a much larger cohort the same difference would raise that bound, and we could not say
+# whether it showed any confounding of weight gain.
+#
+# Notice too that the paper's version falls from {glue:text}`paper:.2f` to
+# {glue:text}`paper_without_lungs:.2f` once both lung diseases are covariates. Its high value came
+# from the two negative controls that we have most reason to doubt. If we planned this study again,
+# we would make them covariates from the start.
 #
 # ## The evidence together
 
@@ -310,7 +364,11 @@ ax.plot(strengths["gamma_shift"], np.ones(len(strengths)), "s", color=ORANGE, mf
 arrow = {"arrowstyle": "-|>", "color": PURPLE, "linewidth": 2.5, "shrinkA": 0}
 ax.annotate("", (end, 0), (bound.gamma, 0), arrowprops=arrow)
 ax.plot(bound.gamma, 0, "|", color=PURPLE, markersize=14, markeredgewidth=2.5)
-rows = ["Benchmarks\nabove chance", "Γ to cover each\ncovariate's move", "Allowed by\nthe controls"]
+rows = [
+    "Benchmarks\nabove chance",
+    "Γ to cover each\ncovariate's move",
+    "Allowed by the\nnegative controls",
+]
 ax.set_yticks([2, 1, 0], rows)
 ax.set(xlabel="Confounding strength Γ", xlim=(0.9, end), ylim=(-0.6, 3.1))
 glue(together=fig)
@@ -318,10 +376,12 @@ glue(together=fig)
 # %% [markdown]
 # ```{glue:figure} together
 # :name: fig-nhefs-together
-# :alt: One axis of confounding strength, shaded beyond the critical value. Most benchmarks lie beyond it, the values that cover each covariate's move crowd near one, and the arrow of values that the controls allow covers the whole axis.
+# :alt: One axis of confounding strength, shaded beyond the critical value. Most benchmarks lie beyond it, the values that cover each covariate's move crowd near one, and the arrow of values that the negative controls allow covers the whole axis.
 #
-# The question stays open. The controls rule out no strength. Several measured covariates are strong enough to
-# erase the finding in the worst case, but the bias that each one really causes is small.
+# The evidence does not settle whether the finding is robust. Several measured covariates are tied
+# to quitting strongly enough to erase the finding in the worst case (top row). But the bias from
+# leaving out any one of them is small (middle row). The negative controls rule out no value of
+# $\Gamma$ (bottom row).
 # ```
 #
 # ## Report it
@@ -329,26 +389,65 @@ glue(together=fig)
 # > Among {glue:text}`n:,.0f` smokers, quitting was associated with a further weight gain of
 # > {glue:text}`estimate:.1f` kg (95% CI {glue:text}`ci_lower:.1f` to {glue:text}`ci_upper:.1f`), after
 # > adjustment for nine baseline covariates, with curves and interactions chosen by score tests. Under the
-# > marginal sensitivity model, the bounds on the effect included zero from Γ = {glue:text}`critical:.2f`,
-# > and their confidence interval from Γ = {glue:text}`critical_ci:.2f`. Leaving out one measured
-# > covariate corresponded to values from {glue:text}`gamma_low:.1f` to {glue:text}`gamma_high:.1f`, and
-# > {glue:text}`n_clear` of the nine stood above chance. Each omission moved the estimate by at most
-# > {glue:text}`move:.2f` kg (Γ = {glue:text}`covering:.2f`). Six negative control outcomes detected no
-# > confounding (95% lower bound {glue:text}`bound:.2f`), though they may be insensitive to it. Asthma and
-# > tuberculosis may be reasons to quit, so we repeated the analysis with them as covariates, and reached
-# > the same conclusion. The finding therefore withstands weak unmeasured confounding, but we cannot
-# > exclude confounding strong enough to explain it.
+# > marginal sensitivity model, the bounds on the effect included zero for Γ of
+# > {glue:text}`critical:.2f` or more, and their confidence interval did so for Γ of
+# > {glue:text}`critical_ci:.2f` or more. Leaving out one measured covariate corresponded to values
+# > of Γ from {glue:text}`gamma_low:.1f` to {glue:text}`gamma_high:.1f`, and {glue:text}`n_clear` of
+# > the nine values were larger than chance would give. Each omission moved the estimate by at most
+# > {glue:text}`move:.2f` kg, which the bounds at Γ = {glue:text}`covering:.2f` would cover. Six
+# > negative control outcomes detected no confounding (95% lower bound on Γ,
+# > {glue:text}`bound:.2f`), though they may be insensitive to it. Asthma and tuberculosis may be
+# > reasons to quit, so we repeated the analysis with them as covariates, and reached the same
+# > conclusion. The finding therefore withstands weak unmeasured confounding, but we cannot exclude
+# > confounding strong enough to explain it.
 #
 # ### What this does not show
 #
-# - **That the finding is robust.** The lower bound is below the critical value, which proves nothing.
-# - **That it is spurious.** The bounds take the worst case. When we
-#   {ref}`left out each measured covariate in turn <tab-nhefs-benchmark>`, the estimate moved very little. A
-#   hidden illness that makes people quit and lose weight would mean that the true gain is *larger*.
-# - **That other biases are small.** $\Gamma$ covers confounding alone. People who were not weighed in
-#   1982 are missing, and death or dropping out may depend on both smoking and weight. Quitting is
-#   self-reported, and its date is unknown, so some of the gain may have come first.
-# - **That one should keep smoking.** Weight is one outcome, in one cohort, decades ago.
+# - **That the finding is robust.** The lower bound is below the critical value, but the true
+#   $\Gamma$ may be far above its lower bound.
+# - **That the finding is false.** The bounds describe the worst case. When we
+#   {ref}`left out each measured covariate in turn <tab-nhefs-benchmark>`, the estimate moved very
+#   little. And a hidden illness that makes people both quit and lose weight would mean that the
+#   true gain is *larger* than our estimate.
+# - **That other biases are small.** $\Gamma$ covers confounding alone. People who were not weighed
+#   in 1982 are missing, and death or dropping out may depend on both smoking and weight, which
+#   would cause *selection bias*. Quitting is self-reported, and its date is unknown, so some of the
+#   weight may have been gained before the person quit.
+# - **That one should keep smoking.** We studied only weight, and not the harms of smoking, in one
+#   cohort, decades ago.
+#
+# ## Quiz
+#
+# ```{quiz}
+# Blood pressure in 1982 predicts both quitting and weight gain. Why did we not adjust for it?
+#
+# - [ ] It is a number, and covariates have to be categories.
+#
+#   Covariates may be numbers. Age and weight in 1971 are among ours.
+# - [ ] It is more useful to us as a negative control outcome.
+#
+#   A negative control must be unaffected by the treatment, and quitting may change blood pressure.
+# - [x] It was measured later, so quitting may have changed it.
+#
+#   Adjusting for a consequence of the treatment can remove a part of the effect, or create a new
+#   bias.
+# ```
+#
+# ```{quiz}
+# The six negative controls gave a lower bound of 1. What does that tell us about hidden
+# confounding?
+#
+# - [x] Little, because they may not respond to it.
+#
+#   A lower bound of 1 rules out nothing. Height and hay fever are unlikely to reflect the reasons
+#   why people quit.
+# - [ ] That there is none, with 95% confidence.
+#
+#   The confidence is in the statement that $\Gamma$ is at least 1, which is true of every study.
+# - [ ] That it is too weak to reach the critical value.
+#
+#   That would need an upper limit on $\Gamma$, and a negative control cannot give one.
+# ```
 #
 # ## Exercises
 #
@@ -367,23 +466,32 @@ answer(highest=odds / (1 + odds))
 # ```{exercise} Code
 # :label: ex-nhefs-power
 #
-# Test the alarm. Remove `age` from the covariates, so that we know that a confounder is
-# hidden. With the same `options`, find `six_bound` from the six controls. Then find `age_bound`, with
-# age itself as the only control.
+# Can these negative controls detect a confounder that we know is hidden? Remove `age` from the
+# covariates. With the same `options`, find `six_bound`, the lower bound from the six negative
+# controls. Then find `age_bound`, with age itself as the only negative control.
 # ```
+
+# %% tags=["starter"]
+ageless = [name for name in covariates if name != "age"]
+with_six = Study(nhefs, "qsmk", "wt82_71", ageless, controls, categorical=levels)
+with_age = ...  # The same, with ["age"] as the negative controls.
+six_bound = ...  # Call nco_lower_bound with **options, and take its gamma.
+age_bound = ...
 
 # %% tags=["solution"]
 ageless = [name for name in covariates if name != "age"]
 with show_notes():
-    six, itself = (
-        nco_lower_bound(Study(nhefs, "qsmk", "wt82_71", ageless, w, categorical=levels), **options)
-        for w in (controls, ["age"])
-    )
-answer(six_bound=six.gamma, age_bound=itself.gamma)
+    with_six = Study(nhefs, "qsmk", "wt82_71", ageless, controls, categorical=levels)
+    with_age = Study(nhefs, "qsmk", "wt82_71", ageless, ["age"], categorical=levels)
+    six_bound = nco_lower_bound(with_six, **options).gamma
+    age_bound = nco_lower_bound(with_age, **options).gamma
+assert six_bound == 1 and age_bound < ranked.loc["age", "gamma"]
+answer(six_bound=six_bound, age_bound=age_bound)
 
 # %% [markdown] tags=["solution"]
-# The six controls miss a confounder that we know is there. Even a perfect control, the confounder
-# itself, gives a bound far below the benchmark for age.
+# The six negative controls miss a confounder that we know is there. The best possible negative
+# control is the confounder itself, and even that gives a lower bound far below the benchmark for
+# age. So the true $\Gamma$ can be much larger than its lower bound.
 
 # %% [markdown]
 # ```{exercise} Interpret
@@ -391,26 +499,32 @@ answer(six_bound=six.gamma, age_bound=itself.gamma)
 #
 # Which sentence could go in the abstract? Give its letter as `choice`.
 #
-# - **a.** Negative controls confirmed that the result is free of confounding.
-# - **b.** Unmeasured confounding of moderate strength could explain the result, and we found no
-#   evidence for or against it.
-# - **c.** Benchmarking showed that unmeasured confounding exceeds the critical value.
+# - **a.** Six negative control outcomes confirmed that the result is free of unmeasured
+#   confounding.
+# - **b.** Moderate unmeasured confounding could explain the result; we could neither detect nor
+#   exclude it.
+# - **c.** Benchmarking against nine measured covariates showed that unmeasured confounding exceeds
+#   the critical value.
 # ```
 
 # %% tags=["solution"]
 answer(choice="b")
 
 # %% [markdown] tags=["solution"]
-# Sentence a reads a lower bound as an upper one. Sentence c reads an analogy as a bound.
+# Sentence a treats a lower bound on $\Gamma$ as if it were an upper limit. Sentence c treats the
+# strength of the measured covariates as if it were the strength of the hidden ones.
 
 # %% [markdown]
 # ## Takeaways
 #
-# - Choose the covariates and controls first. Then report the bounds, the critical value and every calibration.
-# - A rare control can give a large critical value by chance. Use the bound that has a confidence level.
-# - A diagnosis made before treatment may be a reason for the treatment. It then belongs among the covariates.
-# - "We cannot tell" is a result. It says what a better study would have to measure.
+# - Choose the covariates and the negative controls first. Then report the bounds, the critical
+#   value and every calibration.
+# - A rare diagnosis can suggest a large $\Gamma$ by chance alone. Use the lower bound that has a
+#   confidence level.
+# - A diagnosis made before treatment may be a reason for the treatment. It then belongs among the
+#   covariates.
+# - "We cannot tell" is a useful result, because it shows what a better study would have to measure.
 #
-# The data are the US National Center for Health Statistics', in the extract of
-# {cite:t}`hernan2020whatif`, as distributed by the package causaldata. {doc}`The next study <lalonde>`
-# has a trial and a strong control.
+# The data come from the US National Center for Health Statistics. We use the extract of
+# {cite:t}`hernan2020whatif`, as distributed by the package causaldata.
+# {doc}`The next study <lalonde>` has both a trial and a strong negative control.

@@ -35,10 +35,12 @@ use_style()
 # %% [markdown]
 # ## Name the file and its columns
 #
-# Fill in this cell, or leave `path` as `None` for the example. Decide the roles before you see any result.
-# A covariate must precede the treatment. A {doc}`negative control <negative_controls>` is an outcome
-# that the treatment cannot affect, but the hidden confounder can. It must not
-# {ref}`influence who is treated <sec-nco-causes-treatment>`: a measurement that does belongs among the covariates.
+# Fill in this cell, or leave `path` as `None` for the example. Decide each column's role before you
+# see any result. A covariate must come before the treatment, so that the treatment cannot have
+# changed it. A {doc}`negative control <negative_controls>` is an outcome that the treatment cannot
+# affect, but that the hidden confounder can. It must not
+# {ref}`influence who is treated <sec-nco-causes-treatment>`. If a measurement does influence that,
+# make it a covariate instead.
 
 # %% tags=["parameters"]
 path = None  # a CSV, TSV, Excel, Parquet, R, Stata, SAS or SPSS file
@@ -49,8 +51,8 @@ negative_controls = None
 categorical = None  # covariates whose numbers are codes for groups
 treated = None  # the treated level, if it is not plainly 1 or yes
 weights = None  # sampling weights, never treatment weights
-cluster = None
-groups = None  # covariates to benchmark together, such as {"background": ["schooling", "region"]}
+cluster = None  # the column that names each row's clinic, school or family
+groups = None  # to benchmark together, such as {"background": ["schooling", "region"]}
 propensity_scores = None  # the name of a column, if you have scores of your own
 missing = "raise"  # or "drop"
 trial_path = None  # a randomised trial, with the same names for its columns
@@ -61,7 +63,8 @@ report = None  # where to write the report, such as "report.html"
 seed = 1
 
 # %% [markdown]
-# You can also set them from a terminal. papermill runs the notebook and keeps a copy with your results:
+# You can also set these values from a terminal. The program papermill then runs the notebook, and
+# saves a copy that holds your results:
 #
 # ```bash
 # jupytext --to ipynb --set-kernel python3 --output own_data.ipynb notebooks/own_data.py
@@ -69,8 +72,8 @@ seed = 1
 #     -p outcome memory -p covariates age,sex,schooling,region -p report report.html
 # ```
 #
-# Run these in the repository's top folder. papermill only warns of a misspelt parameter, so read what it
-# prints.
+# Run these commands in the repository's top folder. If you misspell a parameter, papermill prints a
+# warning but carries on, so read what it prints.
 #
 # The example asks whether a vitamin supplement improves memory. We made it up, so we know that the
 # supplement does **nothing**. People who look after their health take it more often and remember more,
@@ -107,13 +110,17 @@ if path is None:
 # %% [markdown]
 # ## Read it, and check it
 #
-# Read the printed study before you go on. Is the right level treated? Are these the rows that you
-# expected? A fault in the file stops here, with its cause and remedy: see {doc}`../book/data_files`.
+# Read the printed description of the study before you go on. Has it taken the right group as the
+# treated one? Is the number of rows what you expected? If the file has a fault, this cell stops
+# with a message that gives the cause and the remedy. {doc}`../book/data_files` says how to prepare
+# a file.
 
 
 # %%
 def names(value):
-    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value or []
+    if isinstance(value, str):
+        return [name.strip() for name in value.split(",")]
+    return value or []
 
 
 coding = {"treated": treated, "missing": missing}
@@ -136,7 +143,8 @@ with show_notes():
         coded = [name for name in names(categorical) if name in rows]
         design = {"weights": weights, "cluster": cluster}
         design = {role: name for role, name in design.items() if name in rows}
-        trial = Study(rows, treatment, outcome, common, categorical=coded, **design, **coding)
+        settings = {"categorical": coded, **design, **coding}
+        trial = Study(rows, treatment, outcome, common, **settings)
         print("The trial:", trial)
 print(study)
 
@@ -148,9 +156,9 @@ print(study)
 # says what it skipped. A continuous treatment gets a {doc}`dose-response curve <continuous>`.
 #
 # It also {doc}`checks every model <models>` for curves, thresholds and interactions, adds the terms that
-# are missing, and says what it chose. So give it each covariate once, as it was recorded. If two columns
-# stand in for each other, such as age and year of birth, the benchmark leaves them out together, and a
-# note says so.
+# are missing, and says what it chose. So give it each covariate once, as it was recorded, without
+# squares or products of your own. Two columns may hold nearly the same information, as age and year
+# of birth do. The benchmark then leaves them out together, and a note says so.
 
 # %%
 with show_notes():
@@ -174,19 +182,19 @@ glue(overview=result.plot().figure)
 # :alt: Bounds widen with Γ and reach zero at the critical value. On the same axis below, the negative control's lower bound lies to the right of the critical value, and the measured covariates lie near 1.
 #
 # Compare each calibration with the dashed line, which is the critical value. In the example, the
-# negative control puts $\Gamma$ beyond it, so the finding is not robust. A hollow point is a covariate whose benchmark
-# does not stand above chance.
+# negative control's lower bound on $\Gamma$ is above the critical value, so the finding is not
+# robust. A hollow point is a covariate whose benchmark is no larger than chance alone could give.
 # ```
 #
-# The comparison works in one direction only.
+# This comparison can show that a finding is fragile, but it cannot show that a finding is robust.
 #
 # | You see | You may say |
 # |:--|:--|
-# | A lower bound at or above the critical value | The finding is not robust. The effect need not be zero. |
-# | A lower bound below it | Nothing about robustness: $\Gamma^*$ may be far above its lower bound. |
-# | A benchmark above it, and above chance | A confounder like that measured covariate could overturn the finding, in the worst case. |
-# | A benchmark above it, but not above chance | Nothing: a covariate that is pure noise could score as much. |
-# | Every benchmark below it | A confounder would have to be stronger than any one that was measured. |
+# | A lower bound at or above the critical value | The finding is not robust. That does not mean that the effect is zero. |
+# | A lower bound below the critical value | Nothing about robustness. The true $\Gamma$ may be far above its lower bound. |
+# | A benchmark above the critical value, and above chance | A confounder like that measured covariate could overturn the finding, in the worst case. |
+# | A benchmark above the critical value, but not above chance | Nothing. A covariate that is pure noise could have as large a benchmark. |
+# | Every benchmark below the critical value | To overturn the finding, a confounder would have to be stronger than any one measured covariate. |
 #
 # The benchmark's own table says which covariates stand above chance, and how far leaving each one out moves the
 # estimate. {doc}`benchmarking` explains its columns.
@@ -199,19 +207,26 @@ if result.benchmark is not None:
 # %% [markdown]
 # ## Check the weights
 #
-# The bounds are only as good as the weights at $\Gamma = 1$. An *effective sample size* far below the
-# number of rows means that a few people carry the estimate. For weights $w$ it is
-# $(\sum w)^2 / \sum w^2$.
+# The bounds start from the usual inverse probability weights, so they are unreliable if those
+# weights are. First look at each group's *effective sample size*. This is the number of equally
+# weighted people who would give as precise a mean. For weights $w$ it is $(\sum w)^2 / \sum w^2$.
+# If it is far below the number of rows, the estimate depends on a few people with very large
+# weights.
 
 # %%
 result.diagnostics.sizes.round(2)
 
 # %% [markdown]
-# After weighting, the arms should look alike. These are the largest differences that remain, in
-# standard deviations. The table includes the worst squares and products of covariates, because a logistic model
-# balances the plain means almost by construction, even when it is wrong. A difference above about 0.1 deserves a look,
-# although chance can give that much in a small study. Look for outliers in that covariate. If few controls
-# resemble the treated, or the reverse, change the estimand or narrow the population.
+# Next look at the balance. After weighting, the treated and the untreated should look alike. The
+# table lists the largest differences that remain, in standard deviations (*standardised mean
+# differences*). It includes the least balanced squares and products of covariates, because a
+# logistic model nearly balances the plain means {doc}`even when it is wrong <models>`.
+#
+# A difference above about 0.1 deserves a look, although chance can give that much in a small study.
+# Look for outliers in that covariate. If few untreated people resemble the treated, or the reverse,
+# the overlap is poor. Then estimate the effect in just one of the groups, as in
+# {doc}`the study of job training <lalonde>`, or restrict the study to the kinds of people who are
+# found in both groups.
 
 # %%
 result.diagnostics.balance.head().round(3)
@@ -220,9 +235,10 @@ result.diagnostics.balance.head().round(3)
 # ## Report it
 #
 # The report is one HTML file with the verdict, figures, tables, assumptions and settings. It holds no
-# individual rows. It includes this paragraph, to which you should add why you chose these covariates
-# and controls. To keep the numbers, save `result.to_dict()` as JSON. A pickled result holds the data, and
-# is tied to this version of the package.
+# individual rows. It includes the methods paragraph that is printed below. Add to that paragraph
+# why you chose these covariates and negative controls. To keep the numbers, save `result.to_dict()`
+# as JSON. Avoid saving the result itself with Python's `pickle`: that file would contain your data,
+# and might not open in another version of the package.
 
 # %%
 if report is not None:
@@ -245,19 +261,21 @@ glue(blind_estimate=blind.curve.estimate, blind_critical=blind.critical_value)
 glue(blind_benchmark=blind.benchmark.gamma)
 
 # %% [markdown]
-# The supplement seems to add {glue:text}`blind_estimate:.1f` points. Overturning that takes
-# $\Gamma$ = {glue:text}`blind_critical:.2f`, and the strongest measured covariate reaches only
-# {glue:text}`blind_benchmark:.2f`. It is tempting to call the finding robust, yet the true effect is zero. A
-# benchmark is an analogy, and this hidden confounder is unlike anything measured. That is why the
-# verdict is never "robust".
+# The supplement seems to add {glue:text}`blind_estimate:.1f` points. To overturn that takes
+# $\Gamma$ = {glue:text}`blind_critical:.2f`, and the strongest measured covariate has a benchmark
+# of only {glue:text}`blind_benchmark:.2f`. It is tempting to call the finding robust, yet we know
+# that the true effect is zero. The benchmark describes only the measured covariates, and this
+# hidden confounder is much stronger than any of them. That is why the library's verdict is never
+# "robust".
 #
 # ## Bring your own models
 #
-# `analyze` takes any scikit-learn estimator as `propensity_model` or `outcome_model`, and cross-fits it
-# once. If you already have propensity scores, give the name of their column as `propensity_model`
-# instead. In both cases it warns if the scores are badly calibrated, which means that the people with a
-# given score are not treated about that often. The benchmark has to refit the model of the treatment
-# without each covariate, so it keeps the library's own.
+# You can give `analyze` any scikit-learn model as its `propensity_model` or `outcome_model`, and it
+# will cross-fit that model once. If you already have propensity scores, give the name of their
+# column as `propensity_model` instead. In both cases `analyze` checks that the scores are
+# *calibrated*: of the people with a score of 0.3, about 30% should have been treated. It warns you
+# if they are not. The benchmark has to refit the model of the treatment without each covariate, so
+# it always uses the library's own model.
 
 # %%
 took = cohort["supplement"] == "yes"
@@ -276,14 +294,16 @@ own = analyze(
 own.to_frame().round(2)
 
 # %% [markdown]
-# Do not pass inverse-probability or matching weights as `weights`. That argument is for *sampling*
-# weights, which say how many people in the population each row stands for. Treatment weights make the
-# covariates look unrelated to the treatment, and so they erase the benchmark. The library notices this
-# mistake, unless the covariates are only weakly tied to the treatment.
+# Do not pass inverse probability weights or matching weights as `weights`. That argument is for
+# *sampling* weights, which say how many people in the population each row stands for. Weights that
+# were built to balance the two groups make every covariate look unrelated to the treatment, so
+# every benchmark would wrongly be near 1. The library notices this mistake and warns you, as below.
+# It may miss the mistake if the covariates are only weakly tied to the treatment.
 
 # %%
 with show_notes():
-    analyze(Study(scored, "supplement", "memory", measured, weights="ipw"), n_boot=0)
+    mistaken = Study(scored, "supplement", "memory", measured, weights="ipw")
+    analyze(mistaken, n_boot=0)
 
 # %% [markdown]
 # (multiple-imputation)=
@@ -291,13 +311,16 @@ with show_notes():
 #
 # Multiple imputation fills in the missing values several times, and so gives several complete copies of
 # the data. Do not analyse the copies as one stacked table: each person would count several times, and the
-# intervals would be too narrow. Analyse each copy by itself, at the same $\Gamma$, and pool each bound
-# with *Rubin's rules*. The pooled bound is the mean of the copies' bounds. Its variance is the mean of
-# their variances, plus a little more than the variance between the copies.
+# intervals would be too narrow. Analyse each copy by itself, at the same $\Gamma$. Then pool the
+# copies' lower ends with *Rubin's rules*, and do the same for their upper ends. The pooled value is
+# the mean of the copies' values. Its variance has two parts. One is the mean of the copies' own
+# variances. The other is a little more than the variance between the copies, and reflects our doubt
+# about the missing values.
 #
-# To try this, we erase a fifth of the ages and impute them ten times. The imputation model must include the
-# treatment and the outcome. With your own data, `stacked` is the table that mice, SAS or Stata gives you,
-# without the incomplete original.
+# To try this, we erase a fifth of the ages and impute them ten times. The model that fills in the
+# ages must include the treatment and the outcome among its predictors. With your own data,
+# `stacked` is the table of all the copies that SAS, Stata or the R package mice gives you. Remove
+# the incomplete original from it first.
 
 # %% tags=["hide-input"]
 erased = rng.random(n) < 0.2
@@ -314,7 +337,8 @@ stacked = pd.concat(copies)
 tables = []
 for _, rows in stacked.groupby("imputation"):
     imputed = Study(rows, "supplement", "memory", measured)
-    tables.append(sensitivity_bounds(imputed, [1.5], method="dvds", models="auto").to_frame())
+    bounds = sensitivity_bounds(imputed, [1.5], method="dvds", models="auto")
+    tables.append(bounds.to_frame())
 each = pd.concat(tables)
 
 m, pooled = len(each), {}
@@ -327,18 +351,60 @@ for end, sign in (("lower", -1), ("upper", 1)):
 pd.DataFrame([pooled], index=["Γ = 1.5"]).round(2)
 
 # %% [markdown]
-# We chose `method="dvds"` because its 95% limits lie about 1.96 standard errors from the bounds, which gives
-# us each copy's variance. Where the library has widened an interval, for a skewed outcome or a flexible model, that
-# variance errs on the large side. To find the critical value, repeat this over a range of $\Gamma$, and see where the
-# pooled bound reaches zero. The result also rests on the imputation model, and on the values being
-# missing at random.
+# We chose {doc}`the doubly valid method <doubly_valid>`, `"dvds"`, because each of its 95% limits
+# lies about 1.96 standard errors from an end of the bounds. So we can work out each copy's variance
+# from its limits. The library sometimes widens an interval, for a skewed outcome or a flexible
+# model, and the variance that we work out is then a little too large, which is the safe direction.
+#
+# To find the critical value, repeat this over a range of $\Gamma$, and see where the pooled bounds
+# first include zero. The result also assumes that the imputation model is right, and that the
+# values are *missing at random*. That means that, among people with the same recorded data, whether
+# a value is missing does not depend on the value itself.
+#
+# ## Quiz
+#
+# ```{quiz}
+# Doctors used a baseline blood test to decide who got the drug. The drug cannot have affected that
+# test. Which role should the test have?
+#
+# - [x] A covariate.
+#
+#   It came before the treatment and influenced who was treated, so adjust for it.
+# - [ ] A negative control.
+#
+#   A negative control must not influence who is treated. This test would differ between the groups
+#   even if nothing else confounded the study.
+# - [ ] Both of these.
+#
+#   Once you adjust for the test, the groups no longer differ in it, so it can reveal nothing as a
+#   negative control.
+# ```
+#
+# ```{quiz}
+# Your file has a column of inverse probability of treatment weights from an earlier analysis. What
+# should you do with it?
+#
+# - [ ] Pass it as `weights`, so that the two groups are balanced.
+#
+#   `weights` is for sampling weights. Treatment weights there would make every covariate look
+#   unrelated to the treatment.
+# - [x] Leave it out, and give the covariates.
+#
+#   The library computes its own weights. If you want it to use your earlier model, pass the
+#   propensity scores as `propensity_model`.
+# - [ ] Pass it as `propensity_model`, to reuse the earlier model.
+#
+#   That argument takes probabilities of treatment, between 0 and 1. A weight is the reciprocal of a
+#   probability.
+# ```
 #
 # ## Exercises
 #
 # ```{exercise} Calculate
 # :label: ex-own-data-size
 #
-# An arm has 100 people. One has a weight of 50, and the others have 1. What is the `effective_size`?
+# A treated group has 100 people. One has a weight of 50, and each of the others has a weight of 1.
+# What is the group's `effective_size`?
 # ```
 
 # %% tags=["solution"]
@@ -346,7 +412,8 @@ w = np.array([50] + [1] * 99)
 answer(effective_size=w.sum() ** 2 / (w**2).sum())
 
 # %% [markdown] tags=["solution"]
-# One person holds a third of the weight, and a hundred people are worth fewer than nine.
+# One person holds a third of the total weight. So these hundred people give a less precise mean
+# than nine equally weighted people would.
 
 # %% [markdown]
 # ```{exercise} Code
@@ -356,11 +423,17 @@ answer(effective_size=w.sum() ** 2 / (w**2).sum())
 # value at which the bounds reach 0.5. Use the option `null`.
 # ```
 
+# %% tags=["starter"]
+trivial = ...  # Call analyze as we did for `blind`, and add the option null.
+critical = ...  # Take its critical_value.
+
 # %% tags=["solution"]
-answer(critical=analyze(without, null=0.5, n_boot=0, random_state=seed).critical_value)
+trivial = analyze(without, null=0.5, n_boot=0, random_state=seed)
+answer(critical=trivial.critical_value)
 
 # %% [markdown] tags=["solution"]
-# It takes less confounding to make an effect trivial than to remove it.
+# This critical value is smaller than the one for zero. It takes less confounding to make an effect
+# too small to matter than to remove it altogether.
 
 # %% [markdown]
 # ```{exercise} Interpret
@@ -369,20 +442,25 @@ answer(critical=analyze(without, null=0.5, n_boot=0, random_state=seed).critical
 # Your report gives a critical value of 2.4 and a lower bound of 1.3. Which sentence may you publish?
 # Give its letter as `choice`.
 #
-# - **a.** Hidden confounding is too weak to explain the finding.
-# - **b.** There is hidden confounding, and we cannot tell whether it explains the finding.
+# - **a.** There is hidden confounding, and it may or may not explain the finding.
+# - **b.** There is hidden confounding, but it is too weak to explain the finding.
 # - **c.** There is no evidence of hidden confounding.
 # ```
 
 # %% tags=["solution"]
-answer(choice="b")
+answer(choice="a")
 
 # %% [markdown] tags=["solution"]
-# A lower bound above 1 is evidence of confounding. It sets no upper limit, so $\Gamma^*$ may well exceed 2.4.
+# A lower bound above 1 is evidence of confounding. But it sets no upper limit, so the true $\Gamma$
+# may well exceed 2.4.
 
 # %% [markdown]
 # ## Takeaways
 #
 # - One call, or one command, gives the critical value and every calibration that the data allow.
 # - Read the printed study, the notes, the choice of models and the balance before the verdict.
-# - A trial or a negative control can show that a finding is fragile. Nothing here can show that it is safe.
+# - A trial or a negative control can show that a finding is fragile. No method here can show that
+#   it is robust.
+#
+# To practise on a study whose truth you can check afterwards, try
+# {doc}`the closing exercise <closing_exercise>`.
