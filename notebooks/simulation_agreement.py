@@ -1,14 +1,21 @@
 # %% [markdown]
 # # Could our code have printed the paper's numbers?
 #
-# Our medians lie {doc}`within the paper's ranges <simulation_results>`, but that is an easy test to pass, because
-# a range from minimum to maximum is wide. This chapter sets a harder one. It takes every number in the result
-# tables of {cite:t}`baitairian2025calibrating`, and asks whether our code could have produced that number with
-# other random numbers. It then looks into the places where the answer is no.
+# Our medians lie {doc}`within the paper's ranges <simulation_results>`, but that is an easy test to
+# pass, because a range from minimum to maximum is wide. This chapter sets a harder test. It takes
+# every number in the result tables of {cite:t}`baitairian2025calibrating`, and asks whether our
+# code could have produced it with other random numbers. It then looks into the places where the
+# answer is no. You can skip this chapter if you only want to use the methods.
 #
-# Three of our choices were made after comparing results with the paper's, and every score here is helped by them.
-# We draw new coefficients for each sample, we fix the forests at their smoothest setting, and for the trial's
-# standard error we resample only the trial and refit its weights. We did not choose the seed in that way: it is 1, as in the paper.
+# We made three choices after comparing our results with the paper's, so the agreement below is
+# better than a blind attempt would have reached.
+#
+# 1. We draw new coefficients for each sample.
+# 2. We fix the random forests at their smoothest settings.
+# 3. For the trial's standard error, we resample only the trial, and refit its weights in each
+#    resample.
+#
+# We did not choose the seed in that way. It is 1, as in the paper.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -33,15 +40,17 @@ glue(**{name: size for name, size in sizes.items() if name.endswith("samples")})
 # %% [markdown]
 # ## The test
 #
-# The paper's study has 20 samples of each experiment, so each number that it prints is itself random. To learn how
-# much such a number varies, we ran {glue:text}`samples` samples of each experiment. Forests are slow, so the
-# smoothest forests have {glue:text}`wide_samples` samples in Experiment 10, and the tuned forests have
-# {glue:text}`tuned_samples` throughout.
+# The paper simulates 20 samples of each experiment, so each number that it prints is itself random.
+# To learn how much such a number varies, we simulated {glue:text}`samples` samples of each
+# experiment. Forests are slow, so they have fewer. The tuned forests have
+# {glue:text}`tuned_samples` samples of each experiment, and the smoothest forests have
+# {glue:text}`wide_samples` in Experiment 10.
 #
-# From those samples we draw 20 at random, with replacement, and fill in the paper's tables from them. Doing that
-# {glue:text}`n_studies:,.0f` times gives as many values for each cell of the tables. The middle 95% of the values is
-# that cell's **95% range**. If our code and the paper's did the same thing, most of the paper's numbers would fall
-# inside their ranges.
+# From our samples we draw 20 at random, with replacement, and fill in the paper's tables from them.
+# We call that a **rerun**, because it imitates running the paper's whole simulation again. We make
+# {glue:text}`n_studies:,.0f` reruns, so each cell of the tables has that many values. The middle
+# 95% of them is the cell's **95% range**. If our code did the same thing as the paper's, most of
+# the paper's numbers would fall inside their ranges. Here are the first three cells.
 
 # %%
 studies = agreement.resampled_studies(samples)
@@ -55,7 +64,7 @@ places = {
     "ib_logistic": "Logistic",
     "ib_forest_smoothest": "Smoothest forest",
     "rct": "RCT",
-    "nco": "Controls",
+    "nco": "Negative controls",
     "gamma_star": "Γ = Γ*",
 }
 methods = [at for at in places if at in LABELS]
@@ -84,7 +93,7 @@ for ax, (title, (groups, statistics, form)) in zip(axes, panels.items(), strict=
     ax.set_xticks(range(len(columns)), [statistics[name] for _, name in columns])
     ax.set_yticks(range(len(values)), values.index)
     above = ax.secondary_xaxis("top")
-    names = [places[at].replace(" forest", "\nforest") for at in groups]
+    names = [places[at] if "Γ" in places[at] else places[at].replace(" ", "\n") for at in groups]
     above.set_xticks(starts + (len(statistics) - 1) / 2, names)
     for each in (ax, above):
         each.tick_params(length=0, labelsize=9)
@@ -107,20 +116,25 @@ glue(n_tuned=tuned_cells["inside"].sum(), share_tuned=tuned_cells["inside"].mean
 # :alt: Two grids of the paper's printed numbers, with a row for each of 14 experiments. Nearly all cells are grey, for inside. The few coloured ones are scattered, with most in the columns for the maximum.
 #
 # Nearly every number that the paper prints could have come from our code. The numbers shown are the paper's.
-# Those in bold and in colour are outside the 95% range of our studies of 20 samples.
+# Those in bold and in colour are outside the 95% range of our reruns.
 # ```
 #
 # **With the smoothest forests, {glue:text}`n_inside` of the paper's {glue:text}`n_cells` numbers
-# ({glue:text}`share:.0%`) are inside our ranges.** They are {glue:text}`n_estimates` of the {glue:text}`n_each`
-# minima, medians and maxima, and {glue:text}`n_shares` of the {glue:text}`n_each` percentages. With the tuned forests
-# in place of the smoothest, {glue:text}`n_tuned` ({glue:text}`share_tuned:.0%`) are inside, although ranges from so few
-# samples are rough.
+# ({glue:text}`share:.0%`) are inside our ranges.** That counts {glue:text}`n_estimates` of the
+# {glue:text}`n_each` minima, medians and maxima, and {glue:text}`n_shares` of the
+# {glue:text}`n_each` percentages. With the tuned forests in place of the smoothest,
+# {glue:text}`n_tuned` ({glue:text}`share_tuned:.0%`) are inside. The tuned forests have few
+# samples, so their ranges are rough.
 #
-# What would a perfect copy score? Not exactly 95%. Many cells are easy, such as a percentage that is always 100.
-# A minimum or a maximum is hard, because our range for it cannot reach beyond the most extreme sample that we
-# happened to see. The cells are also far from independent, since the experiments share their random numbers. So we
-# measure the answer. We let each block of 20 of our own samples play the part of the paper, and test it against
-# ranges from the other samples.
+# How many numbers would be inside if our code were a perfect copy of the paper's? The answer is not
+# exactly 95%, for three reasons. Many cells are easy to match, such as a percentage that is
+# always 100. A minimum or a maximum is hard to match, because our range cannot reach beyond the
+# most extreme sample that we happened to draw. And the experiments share their random numbers, so
+# the cells tend to miss together.
+#
+# We can measure the answer instead. We split our own samples into blocks of 20, and let each block
+# in turn play the part of the paper. We test its tables against ranges that are made from the other
+# samples.
 
 # %% tags=["hide-input"]
 without_tuned = samples.drop(columns="ib_forest")
@@ -138,9 +152,9 @@ glue(n_blocks=len(blocks), own_low=own_scores.min(), own_high=own_scores.max())
 glue(own_median=own_scores.median())
 
 # %% [markdown]
-# Our own {glue:text}`n_blocks` studies have from {glue:text}`own_low` to {glue:text}`own_high` cells inside, with a
-# median of {glue:text}`own_median:.0f`. The paper scores a little less than a typical study of ours, and more than
-# the least lucky one.
+# Our own {glue:text}`n_blocks` blocks have from {glue:text}`own_low` to {glue:text}`own_high` cells
+# inside, with a median of {glue:text}`own_median:.0f`. So the paper agrees with our code a little
+# less well than a typical block of our own does, and better than our least lucky block.
 #
 # ## The cells that are outside
 
@@ -175,22 +189,28 @@ assert (percentages["value"] - percentages["high"]).max() <= 5
 # ```{glue:table} outside
 # :name: tab-simulation-agreement-outside
 #
-# Every number of the paper's that is outside its range, with the smoothest forests.
+# Each of the paper's numbers that lies outside our 95% range, with the smoothest forests.
 # ```
 #
-# - **Most are extremes.** Of the {glue:text}`n_outside` cells, {glue:text}`n_extreme` are a minimum or a maximum, which
-#   one unusual sample decides. That sample counts again in each experiment that shares its random numbers, which is why
-#   Experiments 2 and 4, and Experiments 3 and 5, appear in pairs.
-# - **The percentages miss by one sample in 20**, which is 5 points. All are at $\Gamma = 1$ or $\Gamma^*$, so they
-#   concern the bounds themselves and not the methods that estimate $\Gamma$.
-# - **The RCT bound has {glue:text}`n_rct` cells outside, and the paper's number is higher in all of them.** That is a
-#   pattern, and the next section follows it up. The most striking cell is the paper's maximum in Experiment 6, which is
-#   well above $\Gamma^*$. The trial is very noisy there, and one of our own samples reaches {glue:text}`largest_6:.1f`.
+# - **Most are extremes.** Of the {glue:text}`n_outside` cells, {glue:text}`n_extreme` are a minimum
+#   or a maximum, which one unusual sample decides. The same sample turns up in every experiment
+#   that shares its random numbers. That is why Experiments 2 and 4 appear together, as do
+#   Experiments 3 and 5.
+# - **The percentages miss by only one sample in 20**, which is 5 points. All of them are at
+#   $\Gamma = 1$ or at $\Gamma^*$. So they concern the bounds on the ATE, and not the methods that
+#   estimate $\Gamma$.
+# - **The RCT bound has {glue:text}`n_rct` cells outside, and the paper's number is higher in all of
+#   them.** That looks like a pattern, and the next section follows it up. The most striking cell is
+#   the paper's maximum in Experiment 6, which is well above $\Gamma^*$. The trial's estimate is
+#   very noisy in that experiment, and one of our own samples gives a lower bound of
+#   {glue:text}`largest_6:.1f`.
 #
 # ## Is our RCT bound too low?
 #
-# A single cell says little about a small, steady difference. So we divide our median by the paper's in each
-# experiment, and take the geometric mean of the 14 ratios. We do that for every one of our studies of 20.
+# One cell cannot reveal a small difference that runs through all the experiments. To look for one,
+# we divide our median by the paper's in each experiment, and take the geometric mean of the 14
+# ratios. A value below 1 means that our estimates are lower on the whole. We work out this value in
+# every rerun.
 
 # %% tags=["hide-input"]
 medians, their_medians = (each.xs("median", level="statistic") for each in (studies, paper))
@@ -199,7 +219,7 @@ ratios = np.exp(log_ratios.groupby("at").mean()).loc[methods].T
 levels = {
     "Ours over the paper's": ratios.median(),
     "95% range": ratios.apply(lambda r: "{:.2f} to {:.2f}".format(*r.quantile([0.025, 0.975]))),
-    "Studies that reach the paper's": (ratios >= 1).mean().map("{:.0%}".format),
+    "Reruns at 1 or above": (ratios >= 1).mean().map("{:.0%}".format),
 }
 glue(levels=pd.DataFrame(levels).rename(LABELS).rename_axis("Method"))
 glue(shortfall=1 - ratios["rct"].median(), reach=(ratios["rct"] >= 1).mean())
@@ -212,19 +232,23 @@ glue(shortfall=1 - ratios["rct"].median(), reach=(ratios["rct"] >= 1).mean())
 # Our medians as a multiple of the paper's, over all 14 experiments. Only the RCT bound is noticeably low.
 # ```
 #
-# Our RCT medians are typically {glue:text}`shortfall:.0%` below the paper's, and only {glue:text}`reach:.0%` of our
-# studies reach its level. The paper may have had lucky samples, but it may also have run the test a little
-# differently. We tried six other readings of the test, on the first {glue:text}`reading_samples` samples of each
-# experiment. Each changes one thing.
+# Our medians of the RCT bound are typically {glue:text}`shortfall:.0%` below the paper's, and only
+# {glue:text}`reach:.0%` of our reruns are as high as the paper. The paper's samples may have been
+# high by chance, but its authors may also have run the test a little differently. So we tried six
+# other *readings*, that is, other ways to turn the paper's description into code. Each changes one
+# thing, and we ran each on the first {glue:text}`reading_samples` samples of every experiment.
 #
-# - **The threshold.** Algorithm 2 rejects beyond the normal quantile at $\alpha/2$, which is 1.96. Only one end of the
-#   bounds can be at fault, so a programmer might use the quantile at $\alpha$, which is 1.64.
-# - **The weights** that carry the trial to the study's population. They can be normalised to average 1 in each arm,
-#   or they can be cross-fitted over five folds.
-# - **The bootstrap** for the trial's standard error. We resample the trial, and refit the weights each time. One could
-#   hold the weights fixed, or resample the study as well when refitting them.
-# - **The rows.** The test is meant for people within the trial's range of covariates, and we keep every row of the
-#   study. One could drop the others.
+# - **The threshold.** The paper's Algorithm 2 rejects a value of $\Gamma$ when its statistic passes
+#   the two-sided threshold, 1.96. The trial's effect can lie beyond only one end of the bounds at a
+#   time, so a programmer might use the one-sided threshold, 1.64. These are the normal quantiles
+#   for $\alpha/2$ and for $\alpha$.
+# - **The weights** that make the trial resemble the study's population. One reading scales them to
+#   average 1 in each arm. Another cross-fits them over five folds.
+# - **The bootstrap** for the trial's standard error. We resample the trial, and refit the weights
+#   each time. One reading holds the weights fixed. Another also resamples the study when it refits
+#   them.
+# - **The rows.** The test is meant for people whose covariates lie within the trial's range, but we
+#   keep every row of the study. The last reading drops the rows outside that range.
 
 # %% tags=["hide-input"]
 by_reading = replication.tables["readings"].groupby("experiment")[list(READINGS)].median()
@@ -245,22 +269,26 @@ assert log_ratios["one_sided"].abs().mean() > log_ratios["printed"].abs().mean()
 # ```{glue:table} readings
 # :name: tab-simulation-agreement-readings
 #
-# The 14 RCT medians under each reading. The typical distance is the average gap from the paper's median, in either
-# direction. Only the lower threshold raises the bounds.
+# The 14 medians of the RCT bound under each reading, compared with the paper's. The typical
+# distance is the average gap from the paper's median, whether above it or below. Only the one-sided
+# threshold raises the lower bounds.
 # ```
 #
-# The threshold at $\alpha$ removes the shortfall on average, as any change that made the test a little bolder would. It
-# overshoots in several experiments, however, and its typical distance from the paper is larger. Moreover, the paper
-# states the quantile at $\alpha/2$ in both its algorithm and its text, and even gives its value. **We keep Algorithm 2 as
-# printed**, and leave the difference unexplained.
+# On average, the one-sided threshold closes the gap with the paper. That is weak evidence, because
+# any change that made the test reject a little more often would do the same. It also gives medians
+# that are too high in several experiments, so its typical distance from the paper is larger than
+# that of Algorithm 2 as printed. Moreover, the paper states the two-sided threshold in both its
+# algorithm and its text, and even gives its value. **We keep Algorithm 2 as printed**, and leave
+# the difference unexplained.
 #
 # (simulation-agreement-redraw)=
 # ## Why we redraw the coefficients
 #
-# The paper says that its coefficients are drawn at random, but not how often. If they were drawn once, its 20 samples
-# would all come from one population, and would differ less than if each had coefficients of its own. The paper's minima
-# and maxima show how much its samples differ, so we ran the experiments both ways. The forests are left out, to keep
-# the two questions apart.
+# The paper says that the coefficients of its simulation are drawn at random, but not how often. If
+# they were drawn once, all 20 samples would come from one population. If they were drawn afresh for
+# each sample, the samples would differ more from each other. The paper's minima and maxima show how
+# much its samples differ, so we ran the experiments both ways and compared. We leave the forests
+# out of this comparison, because their settings are a separate question.
 
 # %% tags=["hide-input"]
 no_forest = paper.drop("ib_forest_smoothest", level="at")
@@ -297,22 +325,26 @@ glue(spread_low=usual.iloc[0], spread_high=usual.iloc[1])
 # ```{glue:table} designs
 # :name: tab-simulation-agreement-redraw
 #
-# Twenty samples of each experiment under each design, from the same seed. The first column is a geometric mean over
-# experiments and methods, and the last is the average distance from the paper's percentages.
+# Twenty samples of each experiment, simulated both ways from the same seed. "Maximum over minimum"
+# measures how much the samples differ, as a geometric mean over the experiments and methods. The
+# last column is the average distance between our percentages and the paper's.
 # ```
 #
-# With new coefficients for each sample, 95% of our studies have a ratio of maximum to minimum between
-# {glue:text}`spread_low:.2f` and {glue:text}`spread_high:.2f`. The paper's ratio is inside that range, and the ratio from
-# a single draw is below it. Redrawing also brings the medians and the percentages nearer to the paper's, although those
-# two scores depend on which single draw we happened to get. This is evidence about what the authors did, and not proof.
+# With new coefficients for each sample, 95% of our reruns have a ratio of maximum to minimum
+# between {glue:text}`spread_low:.2f` and {glue:text}`spread_high:.2f`. The paper's ratio is inside
+# that range. When the coefficients are drawn once, the ratio is below it. Redrawing also brings our
+# medians and percentages nearer to the paper's, although that comparison depends on the single draw
+# that we happened to get. All this suggests that the authors redrew their coefficients, but does
+# not prove it.
 #
 # (simulation-agreement-forests)=
 # ## Why we show two forests
 #
-# The paper's forest benchmarks are lower than those of our tuned forests, and vary far less between samples. Such
-# numbers appear if every forest is fixed at the smoothest corner of the paper's tuning grid. We found this corner after
-# seeing the results, so it is a setting inferred from the paper and not a replication of its method. Still, one
-# setting fits every experiment.
+# The paper's forest benchmarks are lower than those of our tuned forests, and vary far less between
+# samples. We get numbers like the paper's if we skip the tuning, and give every forest the
+# smoothest settings in the paper's tuning grid. We found this after seeing the results, so it is a
+# guess at what the authors' forests were like, and not a replication of their method. In its
+# favour, the same settings fit every experiment.
 
 # %% tags=["hide-input"]
 ours = designs["Drawn for each sample"]
@@ -341,22 +373,62 @@ glue(n_distinct=len(tuned), training=training, drawn=drawn, choosing=drawn / 2)
 # ```{glue:table} forests
 # :name: tab-simulation-agreement-forests
 #
-# The forest benchmark in 20 samples: median (minimum–maximum). The smoothest forests have the paper's level, its
-# narrow range and its collapse in Experiment 9.
+# The forest benchmark in 20 samples: median (minimum–maximum). The smoothest forests match the
+# paper's in the size of the benchmark, in its narrow range, and in its sharp fall in Experiment 9.
 # ```
 #
-# The corner also explains the collapse. In Experiment 9 a tree draws {glue:text}`drawn:.0f` of the
-# {glue:text}`training:.0f` training rows, and {glue:text}`choosing:.0f` of those choose the splits. That is too few to
-# split at all. The forest ignores the covariates, and the benchmark is only the noise between two forests.
+# These settings also explain the fall in Experiment 9, which has small samples. There each tree
+# draws {glue:text}`drawn:.0f` of the {glue:text}`training:.0f` training rows, and uses
+# {glue:text}`choosing:.0f` of those to choose its splits. A tree with so few rows is not allowed to
+# split at all. The forest then ignores the covariates, so leaving some of them out changes its
+# predictions only by random noise.
 #
-# Our tuning chose that node size and share of the rows in {glue:text}`n_cornered` of {glue:text}`n_distinct` samples.
-# The paper does not report the settings that it chose, so we cannot confirm that its forests were this smooth. Either
-# way the lesson is the paper's own: a benchmark depends heavily on the propensity model. It is a maximum over people
-# and subsets of covariates, so a noisy model inflates it and a smooth one deflates it.
+# Our tuning chose the smoothest node size and share of the rows in {glue:text}`n_cornered` of
+# {glue:text}`n_distinct` samples. The paper does not report which settings its tuning chose, so we
+# cannot confirm that its forests were this smooth. Either way, we draw the same lesson as the
+# paper: a benchmark depends heavily on the propensity model. The benchmark is a maximum over people
+# and over sets of covariates. A noisy model pushes that maximum up, and a very smooth model pulls
+# it down.
+#
+# ## Quiz
+#
+# ```{quiz}
+# A few of the paper's numbers lie outside our 95% ranges. Does that show that the two programs
+# differ?
+#
+# - [ ] Yes, because the same program would put every number inside.
+#
+#   A 95% range leaves out some values by design. Even blocks of our own samples have cells outside.
+# - [x] No, because a few would be outside by chance.
+#
+#   What matters is whether more are outside than for our own blocks, and whether the misses share a
+#   direction, as those of the RCT bound do.
+# - [ ] No, because results from different seeds cannot be compared.
+#
+#   They cannot be expected to be equal, but they can be compared. The ranges say how far apart
+#   chance would put them.
+# ```
+#
+# ```{quiz}
+# The smoothest forests match the paper's numbers well. Why is that weaker evidence than a match by
+# the tuned forests would have been?
+#
+# - [x] We chose their settings after seeing the paper's numbers.
+#
+#   Settings that were picked to fit will tend to fit. The match suggests what the paper's forests
+#   were like, but it does not confirm the method that the paper describes.
+# - [ ] They were run on fewer samples than the tuned forests were.
+#
+#   It is the tuned forests that have fewer samples, because tuning is slow.
+# - [ ] Their settings lie outside the grid that the paper tunes over.
+#
+#   Their settings are in the paper's grid, at its smoothest extreme.
+# ```
 #
 # ## Takeaways
 #
-# - The paper's tables look much like one more study from our code, once the coefficients are redrawn for each sample
-#   and the forests are at their smoothest.
-# - We could not reproduce the paper's forests by tuning them as it describes.
-# - Our RCT bounds are slightly lower than the paper's, by a margin that chance explains only with difficulty.
+# - The paper's tables look much like one more rerun of our code, provided that the coefficients are
+#   redrawn for each sample and the forests have their smoothest settings.
+# - We could not reproduce the paper's forest benchmarks by tuning the forests as it describes.
+# - Our RCT bounds are slightly lower than the paper's. Chance alone is unlikely to explain the gap,
+#   and we have not found its cause.

@@ -1,9 +1,10 @@
 # %% [markdown]
 # # The design of the simulation study
 #
-# In a real study nobody knows the true confounding strength $\Gamma^*$, so nobody can tell whether a
-# calibration found it. In a simulation we choose it. {cite:t}`baitairian2025calibrating` compare their
-# methods in 14 experiments, and we repeat them all at the paper's sizes, with our own code.
+# In a real study nobody knows the true confounding strength $\Gamma^*$, so nobody can tell whether
+# a calibration method found it. In a simulation we choose $\Gamma^*$ ourselves, and can check.
+# {cite:t}`baitairian2025calibrating`, which we call "the paper", compare their methods in 14
+# simulated experiments. We repeat them all with our own code, at the paper's sample sizes.
 #
 # This chapter describes the data and what is computed from them. {doc}`The next <simulation_results>`
 # gives the tables and figures. Two more ask whether {doc}`our numbers agree <simulation_agreement>` with the
@@ -19,6 +20,7 @@ import pandas as pd
 
 from gammacal import informal_benchmark, nco_lower_bound, rct_lower_bound
 from gammacal.nuisance import forest
+from gammacal.plotting.diagram import causal_diagram
 from gammacal.plotting.style import BLUE, VERMILION, use_style
 from gammacal.simulation import SCENARIOS, simulate
 from gammacal.simulation.experiments import SMOOTHEST
@@ -32,29 +34,55 @@ results = read_results(project_path("results")).tables
 # %% [markdown]
 # ## One sample
 #
-# Each sample is an observational study and a randomised trial. Here is the first study of Experiment 1,
-# as an analyst would see it: five covariates, a treatment, an outcome and two negative controls.
+# Each simulated *sample* consists of an observational study and a randomised trial. Here are the
+# first rows of one study from Experiment 1, as an analyst would see them. It has five covariates
+# (`x1` to `x5`), a treatment (`t`), an outcome (`y`) and two negative controls (`w1` and `w2`).
 
 # %%
 sample = simulate(SCENARIOS[1], replicate=0, redraw=True)
 sample.data.head(3).round(2)
 
+# %% tags=["hide-input"]
+x, u = "Covariates, X", "Confounders, U"
+t, y, w = "Treatment, T", "Outcome, Y", "Negative\ncontrols, W"
+nodes = {x: (1, -1), u: (1, 1), t: (0, 0), y: (1, 0), w: (2, 0)}
+arrows = [(cause, effect) for cause in (x, u) for effect in (t, y, w)] + [(t, y)]
+ax = causal_diagram(nodes, arrows, hidden=[u], uncertain=[(x, u)], bends={(x, u): 0.9})
+for symbol, place in {"Γ*": 0.38, "θ₂": 1.04, "θ₄": 1.58}.items():
+    ax.text(place, 0.55, symbol, color=BLUE)
+glue(diagram=ax.figure)
+
 # %% [markdown]
-# **Covariates.** Each is uniform on $(-1, 1)$ in the study, and on $(-0.9, 0.9)$ in the trial, which is
-# a little more selective.
+# ```{glue:figure} diagram
+# :name: fig-simulation-design-diagram
+# :alt: A causal diagram. The covariates and the shaded hidden confounders each point to the treatment, the outcome and the negative controls. The treatment points only to the outcome. A dashed arrow runs from the covariates to the confounders.
 #
-# **Hidden confounders.** Each mixes its own standard normal noise $G_j$ with the covariates. At
-# $\lambda = 1$ it is independent of them, and as $\lambda$ falls they reveal more of it.
+# How a simulated study is made. The analyst does not see the shaded confounders. The experiments
+# vary the strengths of the three labelled arrows, and some of them add the dashed arrow.
+# ```
+#
+# **Covariates.** Each covariate is uniform between $-1$ and 1 in the study. The trial is a little
+# more selective, and its covariates lie between $-0.9$ and $0.9$.
+#
+# **Hidden confounders.** Each hidden confounder $U_j$ is a mix of its own standard normal noise
+# $G_j$ and the covariates. The number $\lambda$ sets the mix. At $\lambda = 1$ the confounder is
+# independent of the covariates, and the smaller $\lambda$ is, the better they predict it. As in a
+# regression, $\beta_j^\top X$ means the sum of the covariates, each multiplied by its coefficient.
 #
 # $$
 # U_j = \lambda G_j + (1 - \lambda)\, \beta_j^\top X
 # $$
 #
-# **Treatment.** The trial tosses a fair coin. In the study, the nominal log odds are
-# $0.5 + \delta^\top X$. The true odds are $\Gamma^*$ times the nominal ones where the mean of the $U_j$
-# is below a threshold, and $1/\Gamma^*$ times them elsewhere. The threshold is set, for each $X$, so that
-# the true propensity averages to the nominal one. Everyone is therefore confounded as much as
-# {prf:ref}`the marginal model <definition-msm>` allows, as the simulator's hidden columns confirm.
+# **Treatment.** The trial assigns treatment by tossing a fair coin. In the study, the log odds of
+# treatment given the covariates alone are $0.5 + \delta^\top X$. These are the *nominal* odds,
+# which a logistic regression estimates.
+#
+# A person's *true* odds also depend on the mean of their hidden confounders. If that mean is below
+# a threshold, the nominal odds are multiplied by $\Gamma^*$. Otherwise they are divided by
+# $\Gamma^*$. We set the threshold so that, among people with the same $X$, the true propensities
+# average to the nominal one. Everyone is therefore confounded as much as
+# {prf:ref}`the marginal sensitivity model <definition-msm>` allows. The simulator keeps the true
+# values, so we can confirm that the odds ratio is always 8 or 1/8.
 
 # %%
 propensities = sample.truth[["true_propensity", "nominal_propensity"]]
@@ -63,18 +91,23 @@ odds_ratio = odds["true_propensity"] / odds["nominal_propensity"]
 print("Odds ratios in the sample:", np.unique(odds_ratio.round(6)))
 
 # %% [markdown]
-# **Outcome and negative controls.** Both are linear, with normal noise. The treatment's effect varies
-# with $X$ and averages to the true ATE. It has no effect on a control $W_k$.
+# **Outcome and negative controls.** Both are linear in $X$ and $U$, with normal noise
+# $\varepsilon$. Below, $Y(t)$ is the potential outcome under treatment $t$. The factor $2t - 1$ is
+# $+1$ with treatment and $-1$ without it. So the treatment's effect varies with $X$, and its mean
+# is the true average treatment effect (ATE). The treatment has no effect on a negative control
+# $W_k$.
 #
 # $$
 # \begin{aligned}
-# Y(t) &= (2t - 1)\left(\theta_1^\top X + \mathrm{ATE}/2\right) + \theta_2^\top U + \varepsilon_Y \\
+# Y(t) &= (2t - 1)\left(\theta_1^\top X + \mathrm{ATE}/2\right) \\
+# &\qquad + \theta_2^\top U + \varepsilon_Y \\
 # W_k &= \theta_{3,k}^\top X + \theta_{4,k}^\top U + \varepsilon_W
 # \end{aligned}
 # $$
 #
-# So $\Gamma^*$ sets how far $U$ moves the treatment, and $\theta_2$ how far it moves the outcome.
-# Experiments 1 to 3 hold the first still and vary the second.
+# So $\Gamma^*$ sets how strongly $U$ affects the treatment, and $\theta_2$ sets how strongly it
+# affects the outcome. We call the second the confounder's *link* to the outcome. Experiments 1 to 3
+# keep $\Gamma^*$ at 8, and vary that link.
 
 
 # %% tags=["hide-input"]
@@ -89,14 +122,14 @@ def mean_of(table, letter):
 
 
 fig, axes = plt.subplots(1, 3, figsize=(6.4, 2.9), sharex=True, sharey=True)
-for ax, number, word in zip(axes, [2, 1, 3], ["low", "moderate", "high"], strict=True):
+for ax, number, word in zip(axes, [2, 1, 3], ["weak", "moderate", "strong"], strict=True):
     each = simulate(SCENARIOS[number], redraw=True)
     u, y0 = mean_of(each.truth, "u"), beyond_covariates(each, each.truth["y0"])
     for arm, colour, label in [(1, BLUE, "Treated"), (0, VERMILION, "Untreated")]:
         rows = each.data.index[:400][each.data["t"][:400] == arm]
         ax.plot(u[rows], y0[rows], ".", color=colour, markersize=3, label=label)
     ax.set(title=f"Exp. {number}: {word}", xlabel="Mean of U")
-axes[0].set_ylabel("Y(0), given X")
+axes[0].set_ylabel("Y(0), adjusted for X")
 axes[0].legend(loc="upper left", markerscale=3, handletextpad=0, borderaxespad=0)
 glue(links=fig)
 
@@ -105,16 +138,18 @@ glue(links=fig)
 # :name: fig-simulation-design-links
 # :alt: Three scatter plots of the untreated outcome against the hidden confounder: flat, gently sloping and steep. In all three, the treated lie to the left and the untreated to the right.
 #
-# The same $\Gamma^*$ can do little harm or much. In all three experiments the same people, those with low
-# $U$, tend to be treated. Only the slope decides how far their outcomes differ from the others'. The
-# first 400 people of one sample are shown.
+# The same $\Gamma^*$ can cause little bias or a great deal. In all three experiments, people with
+# low $U$ tend to be treated. The steeper the slope, the more their outcomes would differ from other
+# people's even without treatment. Each panel shows the first 400 people of one sample.
 # ```
 #
 # ## The 14 experiments
 #
-# The experiments fall into five groups, one for each of the paper's questions. In *case 1* the controls
-# have a hidden confounder that the outcome lacks, and in *case 2* the outcome has one that the controls
-# lack ({numref}`paper-fig-negative-control-outcome`).
+# The experiments fall into five groups, one for each of the paper's questions. Most have *ideal*
+# negative controls, which share exactly the outcome's hidden confounders. In *case 1* the negative
+# controls have an extra confounder that does not affect the outcome. In *case 2* the outcome has a
+# confounder that does not affect the negative controls.
+# {numref}`paper-fig-negative-control-outcome` draws these cases.
 
 # %% tags=["hide-input"]
 scenarios = pd.DataFrame({number: asdict(each) for number, each in SCENARIOS.items()}).T
@@ -123,17 +158,17 @@ questions = {
     "Link to the outcome": [1, 2, 3],
     "Link to $X$": [4, 5, 6],
     "Strength and size": [7, 8, 9, 10],
-    "Imperfect controls": [11, 12, 13],
+    "Imperfect negative controls": [11, 12, 13],
     "Interval": [14],
 }
 strongest = scenarios["theta_2"].map(max)
 settings = {
     "Question": {number: name for name, numbers in questions.items() for number in numbers},
-    "Controls": scenarios["controls"].str.replace("_", " "),
-    "$X$ with $U$": scenarios["lam"].map({1: "none", 0.85: "low", 0.2: "high"}),
-    "$U$ with $Y$, $W$": strongest.map({0.02: "low", 0.2: "moderate", 1: "high"}),
-    "Trial": scenarios["n_rct"],
-    "Study": scenarios["n_obs"],
+    "Negative controls": scenarios["controls"].str.replace("_", " "),
+    "$X$ with $U$": scenarios["lam"].map({1: "none", 0.85: "weak", 0.2: "strong"}),
+    "$U$ with $Y$, $W$": strongest.map({0.02: "weak", 0.2: "moderate", 1: "strong"}),
+    "Trial size": scenarios["n_rct"],
+    "Study size": scenarios["n_obs"],
     "$p_X$": scenarios["p_x"],
     r"$\Gamma^*$": scenarios["gamma_star"].astype(int),
     "Interval": scenarios["interval"].str.upper(),
@@ -144,9 +179,11 @@ glue(settings=pd.DataFrame(settings).rename_axis("Exp."))
 # ```{glue:table} settings
 # :name: paper-tab-simul-cases
 #
-# The settings of the 14 experiments. The words for the links rank the coefficients. The paper's rank the
-# correlations, and so call Experiment 4's link to the outcome moderate. Trial and Study count rows, and $p_X$
-# covariates. The last column is the interval that the lower bounds use.
+# The settings of the 14 experiments. "Weak", "moderate" and "strong" describe the size of the
+# coefficients that link the variables. (The paper's own words describe correlations, so it calls
+# Experiment 4's link to the outcome moderate.) $p_X$ is the number of covariates. The last column
+# says whether the lower bounds on $\Gamma$ use the point-estimate interval (PEI) or the confidence
+# interval (CI).
 # ```
 
 # %% tags=["hide-input"]
@@ -175,23 +212,26 @@ glue(varying=values.loc[:, varies], constant=values.loc[[1], ~varies].reset_inde
 # :name: paper-tab-simu-param-values
 #
 # The parameters that differ between the experiments. Where a range is given, each coefficient is drawn
-# uniformly from it. $p_U$ counts the hidden confounders.
+# uniformly from it. $p_U$ is the number of hidden confounders.
 # ```
 #
 # ```{glue:table} constant
 # :name: tab-simulation-design-constant
 #
-# The parameters that all experiments share. $p_W$ counts the controls, and $\sigma$ is the standard
-# deviation of the noise.
+# The parameters that all the experiments share. $p_W$ is the number of negative controls, and each
+# $\sigma$ is the standard deviation of the noise.
 # ```
 #
-# **Every sample has new coefficients**, which is what `redraw=True` asks of `simulate`. The paper does not say
-# whether it draws them once for an experiment or again for each sample, but
-# {ref}`its tables fit the second reading <simulation-agreement-redraw>`. Our random numbers are not the paper's,
-# so our results can resemble the paper's but cannot equal them. We fixed the seed at 1 before seeing any result.
+# **Every sample has new coefficients**, drawn from the ranges above. That is what the option
+# `redraw=True` does. The paper does not say whether it draws its coefficients once for each
+# experiment or afresh for each sample, but
+# {ref}`its tables suggest the second <simulation-agreement-redraw>`. Our random numbers are not the
+# paper's, so our results can resemble the paper's but cannot equal them. We fixed the seed at 1
+# before seeing any result.
 #
-# Experiments also share their random numbers where they can, so that their differences owe little to chance.
-# Experiments 1 to 6 and 14 have the same $X$ and $T$, and so do 11 to 13.
+# The experiments share their random numbers wherever they can. A difference between two experiments
+# then comes from their settings, and owes little to chance. In particular, Experiments 1 to 6 and
+# 14 have exactly the same $X$ and $T$, and so do Experiments 11 to 13.
 #
 # ### The correlations, as measured
 
@@ -221,27 +261,38 @@ glue(plain=correlations.loc[1, "$U$, $Y(0)$"], given=correlations.loc[1, "$U$, $
 # ```{glue:table} correlations
 # :name: tab-simulation-design-correlations
 #
-# Pearson correlations, averaged over an experiment's first ten samples. $X$ and $U$ stand for the means
-# of their components, and $W$ for the first control. "Given $X$" is the partial correlation.
+# Pearson correlations, averaged over the first ten samples of each experiment. Here $X$ is the mean
+# of the covariates, $U$ is the mean of the hidden confounders, and $W$ is the first negative
+# control. "Given $X$" marks a partial correlation: the correlation that is left after regressing
+# both variables on the covariates.
 # ```
 #
-# The paper calls a correlation low below 0.3 and high above 0.7. Read its words as ranks: in the
-# "moderate" Experiment 1 we measure {glue:text}`plain:.2f` between $U$ and $Y(0)$. The methods adjust for
-# $X$, so the partial correlation matters more, and it is {glue:text}`given:.2f`. That is a favourable
-# setting for the lower bounds. Experiment 4 is the reverse: its plain correlation is moderate, but nearly all
-# of it passes through $X$. Given $X$, it is as weak as Experiment 2.
+# The paper calls a correlation low if it is below 0.3, and high if it is above 0.7. Our
+# measurements do not always fit its labels, so use the labels only to put the experiments in order.
+# For example, it calls Experiment 1 moderate, and there we measure a correlation of
+# {glue:text}`plain:.2f` between $U$ and $Y(0)$.
+#
+# The methods adjust for $X$, so the partial correlation matters more. In Experiment 1 it is
+# {glue:text}`given:.2f`, which makes the confounder easy for the lower bounds to detect. In
+# Experiment 4, by contrast, the plain correlation is moderate only because $U$ and $Y(0)$ both
+# depend on $X$. After adjusting for $X$, the link is as weak as in Experiment 2.
 #
 # ## What is computed
 #
 # Each of an experiment's 20 samples gives five estimates of $\Gamma$.
 #
-# - **Three {doc}`benchmarks <benchmarking>`**: one with logistic regression, and two with the forests that are
-#   described below. Each is the largest value over all ways to leave out some of the covariates.
-# - **The {doc}`RCT bound <rct>`**, with the paper's weighted estimator and 100 resamples.
-# - **The {doc}`negative-control bound <negative_controls>`**, as the paper defines it.
+# - **Three {doc}`benchmarks <benchmarking>`.** One estimates the propensity by logistic regression,
+#   and two use the random forests that are described below. Each tries every way to leave out some
+#   of the covariates, and reports the largest $\Gamma$ that it finds.
+# - **The {doc}`RCT bound <rct>`**, which is the lower bound on $\Gamma$ from the randomised
+#   controlled trial. It uses the paper's weighted estimator and 100 bootstrap resamples.
+# - **The {doc}`negative-control bound <negative_controls>`**, which is the lower bound on $\Gamma$
+#   from the negative controls, as the paper defines it.
 #
-# Both bounds take the first acceptable value on a grid of 25 from 1 to 13, or of 30 from 1 to 20 in
-# Experiment 8. All of this is the public library, and these calls give the first five stored estimates.
+# Each lower bound is the smallest value on a grid that agrees with the evidence. The grid has 25
+# values from 1 to 13, except in Experiment 8, where it has 30 values from 1 to 20. The experiments
+# use only the library's public functions. The calls below recompute the five estimates of the first
+# sample, and show them beside the stored ones.
 
 # %%
 state, gammas = random_state(replicate=0, seed=1), np.linspace(1, 13, 25)
@@ -260,16 +311,26 @@ first.round(2)
 
 # %% [markdown]
 # Each sample also gives {doc}`quantile-balancing bounds <qb_bounds>` on the ATE at
-# $\Gamma = 1, 2, \dots, 20$, with 95% confidence intervals from 500 resamples. The nuisance models are
-# cross-fitted over five folds throughout.
+# $\Gamma = 1, 2, \dots, 20$, with 95% confidence intervals from 500 resamples. All the models of
+# the treatment and the outcome use {term}`cross-fitting` with five folds.
 #
 # ### The forests
 #
-# The paper uses the probability forests of the R package grf {cite:p}`athey2019generalized`. They are
-# *honest*: one half of a tree's rows picks the splits, and the other half fills the leaves. Ours are our
-# own code. They are a little smoother than grf's, because they do not split a node whose rows all had the
-# same treatment, and do not draw their trees in pairs. For the **tuned** forests we take, in each sample,
-# the settings with the least five-fold log loss, as the paper describes.
+# A *random forest* is a flexible alternative to logistic regression. It averages the predictions of
+# many decision trees, each grown on a random share of the rows. A tree splits its rows into ever
+# smaller groups, called nodes, by their covariates. It then predicts a person's propensity by the
+# share who were treated in that person's final group.
+#
+# The paper uses the probability forests of the R package grf {cite:p}`athey2019generalized`. These
+# forests are called *honest*, because each tree chooses its splits with one half of its rows, and
+# estimates the shares with the other half. We wrote our own forests of the same kind. Their
+# predictions are a little smoother than grf's, because they do not split a node whose rows all had
+# the same treatment, and do not draw their trees in pairs.
+#
+# A forest has several settings. For the **tuned** forests we follow the paper's description. In
+# each sample, we try every combination in the table below, and keep the one that best predicts the
+# treatment of rows that it was not fitted to. The measure is the log loss (minus the mean
+# log-likelihood) in five-fold cross-validation.
 
 # %% tags=["hide-input"]
 chosen = results["details"].query("method == 'ib_forest' and experiment in (1, 7, 8, 9, 10, 11)")
@@ -298,34 +359,36 @@ glue(mtry=SMOOTHEST.mtry)
 # ```{glue:table} tuning
 # :name: paper-tab-finetuning-inf-bench
 #
-# The paper's tuning grid, and how often each value won in our {glue:text}`n_tuned` distinct samples of
-# $X$ and $T$. With so few covariates, the default `mtry` is their number.
+# The paper's tuning grid, and how often each value was chosen in our {glue:text}`n_tuned` distinct
+# samples of $X$ and $T$. With so few covariates, the default for `mtry` is to try all of them.
 # ```
 #
-# The **smoothest** forests are not tuned. They stay at the corner of this grid whose predictions vary least:
-# {glue:text}`trees` trees, each grown on {glue:text}`fraction:.0%` of the rows, with a node size of
-# {glue:text}`node` and {glue:text}`mtry` covariates tried at a split. The paper describes no such forests. We
-# added them because {ref}`they give its numbers <simulation-agreement-forests>`, and the tuned ones do not.
+# The **smoothest** forests are not tuned. They always use the settings in this grid whose
+# predictions vary least. They have {glue:text}`trees` trees, each grown on
+# {glue:text}`fraction:.0%` of the rows, with a node size of {glue:text}`node` and {glue:text}`mtry`
+# covariates tried at a split. The paper describes no such forests. We added them because
+# {ref}`they reproduce its numbers <simulation-agreement-forests>`, and the tuned forests do not.
 #
 # ## Where we had to choose
 #
-# No paper can spell out everything. These are the places where this one has a slip of the pen or can be
-# read in two ways. {doc}`simulation_agreement` tries other readings of the last four.
+# No paper can spell out everything. The table lists the places where this one has a small slip, or
+# can be read in two ways. You need it only if you are comparing our code with the paper. For the
+# last four rows, {doc}`simulation_agreement` tries the other readings too.
 #
 # | In the paper | Our choice |
 # |:--|:--|
-# | The text has $\lambda < 1$, and the parameter table $\lambda = 1$. | The table. |
-# | Experiment 4 is called moderate, but has the coefficients of the low Experiment 2. | The coefficients. The word fits the plain correlation, as shown above. |
-# | The appendix describes Experiments 2 to 14 as having $\Gamma^* = 8$. | 5 in Experiment 7 and 20 in Experiment 8, as in both tables. |
-# | The text on Experiment 13 gives both sizes as $n_\mathrm{rct}$. | A trial of 200 and a study of 2,000, as in the tables. |
-# | $U$ is both a vector and the mean of that vector, and its noise $G$ has no index. | The mean drives $T$, and the vector $Y$ and $W$. Each $U_j$ has its own noise. |
-# | Imperfect controls drop the third confounder in the text, and the first in the appendix. | The third. The two are equivalent. |
-# | Up to four covariates are left out when there are five. Experiment 10 has ten. | Up to nine: all 1,022 subsets. |
-# | Experiment 14 uses confidence intervals in the RCT test. | Their limits replace the bounds in the statistics, whose standard errors stay. |
-# | The coefficients are random, but it is not said how often they are drawn. | Again for each sample. We settled this after trying both readings. |
-# | Forests are tuned by log loss, but it is not said how often. | Once for each sample, on all covariates. We added the smoothest forests after seeing the results. |
-# | The trial's standard error comes from a bootstrap, which is not described. | Resample the trial alone, as Algorithm 2 suggests, and refit its weights. We settled this after trying both readings. Resampling the study too counts its noise twice, and lowers the bounds. |
-# | The RCT test targets the people in the trial's range, and its bounds use the observational data. | Keep every row. The true ATE is the same either way. |
+# | The text has $\lambda < 1$, and the parameter table $\lambda = 1$. | We follow the table. |
+# | Experiment 4 is said to have a moderate link to the outcome, but has the same small coefficients as Experiment 2. | We use the coefficients. "Moderate" does describe the plain correlation, as shown above. |
+# | The appendix describes Experiments 2 to 14 as having $\Gamma^* = 8$. | We use 5 in Experiment 7 and 20 in Experiment 8, as both of its tables do. |
+# | The text on Experiment 13 calls both sample sizes $n_\mathrm{rct}$. | We use a trial of 200 and a study of 2,000, as its tables do. |
+# | $U$ is both a vector and the mean of that vector, and its noise $G$ has no index. | The treatment depends on the mean. The outcome and the negative controls depend on the whole vector. Each $U_j$ has its own noise. |
+# | For imperfect negative controls, the text drops the third confounder, and the appendix drops the first. | We drop the third. The two choices are equivalent. |
+# | The benchmark leaves out up to four of five covariates, but Experiment 10 has ten. | There we leave out up to nine, which makes 1,022 sets. |
+# | Experiment 14 uses confidence intervals in the RCT test. | In the test's statistics, we replace the ends of the bounds by the confidence limits, and keep the same standard errors. |
+# | The coefficients are random, but it is not said how often they are drawn. | We draw them afresh for each sample. We settled this after trying both readings. |
+# | Forests are tuned by log loss, but it is not said how often. | We tune them once for each sample, with all the covariates. We added the smoothest forests after seeing the results. |
+# | The trial's standard error comes from a bootstrap, which is not described. | We resample the trial alone, as Algorithm 2 suggests, and refit its weights. We settled this after trying both readings. Resampling the study too would count its sampling error twice, and give smaller lower bounds. |
+# | The RCT test is meant for people within the trial's range of covariates, but it is not said whether the study's other rows are dropped. | We keep every row. The true ATE is the same either way. |
 #
 # ## Run it yourself
 #
@@ -341,25 +404,79 @@ glue(mtry=SMOOTHEST.mtry)
 # | `make replication` | Many more samples, and other readings of the RCT test, into `results/replication/` |
 # | `make draws` | The experiments under ten fixed draws of the coefficients, into `results/draws/` |
 #
-# Each calls `python -m gammacal.simulation`, whose `--help` lists the parameters. papermill executes one
-# notebook for each experiment, and leaves it, with its figure and tables, in a folder under
-# `_build/runs/`. Only the whole, unchanged study replaces the stored estimates.
+# Each command calls `python -m gammacal.simulation`, whose `--help` lists the parameters. It uses
+# the tool papermill to run one notebook for each experiment. The finished notebooks, with their
+# figures and tables, are saved under `_build/runs/`. The stored results in `results/` are replaced
+# only if you run the whole study with no parameter changed.
 #
-# If a run is interrupted, the same command resumes it. The results depend on neither the order of the
-# work nor the number of processes, which `-j` sets. To use a Dask cluster, add `--scheduler ADDRESS`. Its
-# workers need the same versions of Python, gammacal and the numerical libraries as your machine.
+# If a run is interrupted, the same command resumes it. The option `-j` sets the number of
+# processes. The results do not depend on that number, or on the order in which the work is done. To
+# spread the work over a Dask cluster of several machines, add `--scheduler ADDRESS`. Its workers
+# need the same versions of Python, gammacal and the numerical libraries as your machine.
+#
+# ## Quiz
+#
+# ```{quiz}
+# Experiments 2 and 3 both have $\Gamma^* = 8$. Why is the usual analysis far more biased in
+# Experiment 3?
+#
+# - [ ] The confounder changes the odds of treatment more in Experiment 3.
+#
+#   It changes them by a factor of 8 in both. That is what $\Gamma^* = 8$ means.
+# - [x] The confounder affects the outcome more in Experiment 3.
+#
+#   Bias needs a link to the treatment and a link to the outcome. $\Gamma^*$ measures only the
+#   first.
+# - [ ] The study in Experiment 3 has fewer people.
+#
+#   The two studies have the same size. In any case, a small sample causes noise and not confounding
+#   bias.
+# ```
+#
+# ```{quiz}
+# Why do we compare the calibration methods on simulated data, and not on a real study?
+#
+# - [x] Only in a simulation do we know $\Gamma^*$.
+#
+#   We choose it, so we can see how far each method's answer is from the truth.
+# - [ ] The methods cannot be run on real data.
+#
+#   They can, and the case studies do so. But there we cannot check their answers.
+# - [ ] A method that works in a simulation will work on real data.
+#
+#   It may not. These simulated data suit the models well, and real data are usually harder.
+# ```
+#
+# ```{quiz}
+# A person's nominal odds of treatment are 2, and $\Gamma^* = 8$. What are their true odds in this
+# simulator?
+#
+# - [ ] Any value between 1/4 and 16.
+#
+#   The marginal sensitivity model allows any of these values, but the simulator uses only the two
+#   extremes.
+# - [ ] Always 16.
+#
+#   If everyone's odds were raised, the true propensities could not average to the nominal one.
+# - [x] Either 1/4 or 16.
+#
+#   The nominal odds are multiplied by 8 if the person's hidden confounders are low, and divided by
+#   8 otherwise.
+# ```
 #
 # ## Exercises
 #
 # ```{exercise} Calculate
 # :label: ex-simulation-design-share
 #
-# Take people with a nominal propensity of 0.6, and $\Gamma^* = 8$. What `share` of them must have their
-# odds raised, if their true propensities are to average to 0.6?
+# Take a group of people with a nominal propensity of 0.6, and let $\Gamma^* = 8$. Some have their
+# odds multiplied by 8, and the rest have their odds divided by 8. What `share` must be of the first
+# kind, if the group's true propensities are to average to 0.6?
 # ```
 
 # %% [markdown] tags=["solution"]
-# Their nominal odds are 1.5, so the true odds are 12 or $1.5/8$.
+# Their nominal odds are $0.6/0.4 = 1.5$, so their true odds are either 12 or $1.5/8$. Turn each
+# into a probability, and find the mix of the two that averages to 0.6.
 
 # %% tags=["solution"]
 high, low = 12 / 13, 1.5 / 9.5
@@ -369,17 +486,24 @@ answer(share=(0.6 - low) / (high - low))
 # ```{exercise} Code
 # :label: ex-simulation-design-blind
 #
-# Use `replace` to set `theta_4=(0, 0)` in Experiment 1, so that $U$ no longer moves the controls. Simulate
-# the first sample, and find its negative-control `bound` with the options in `paper`.
+# Use `replace` to set `theta_4=(0, 0)` in Experiment 1, so that $U$ no longer affects the negative
+# controls. Simulate a sample, and find its negative-control `bound` with the options in the
+# dictionary `paper`.
 # ```
+
+# %% tags=["starter"]
+scenario = replace(SCENARIOS[1])  # Add the new value of theta_4.
+blind = simulate(scenario)
+bound = ...  # Call nco_lower_bound on blind.study with **paper, and take its gamma.
 
 # %% tags=["solution"]
 blind = simulate(replace(SCENARIOS[1], theta_4=(0, 0)))
 answer(bound=nco_lower_bound(blind.study, **paper).gamma)
 
 # %% [markdown] tags=["solution"]
-# $\Gamma^*$ is still 8, but the controls cannot see it. The paper's bound takes any chance association
-# for confounding, and the grid rounds it up, so the bound need not be exactly 1.
+# $\Gamma^*$ is still 8, but these negative controls cannot detect a confounder that does not affect
+# them. The lower bound need not be exactly 1, though. The paper's method treats any chance
+# association as confounding, and the grid then rounds the result up.
 
 # %% [markdown]
 # ```{exercise} Interpret
@@ -396,12 +520,15 @@ answer(bound=nco_lower_bound(blind.study, **paper).gamma)
 answer(choice="a")
 
 # %% [markdown] tags=["solution"]
-# The three experiments have the same $X$ and $T$, and a benchmark looks at nothing else.
+# The three experiments have the same $X$ and $T$, and a benchmark uses nothing else. The two lower
+# bounds also use the outcome or the negative controls, which differ.
 
 # %% [markdown]
 # ## Takeaways
 #
-# - The simulator puts everyone on the edge of the marginal model, so $\Gamma^*$ is known exactly.
-# - $\Gamma^*$ and the link from $U$ to the outcome are set separately, and bias needs both.
-# - The linear and logistic nuisance models suit these data, and the noise is small. Expect less of every
-#   method on real data.
+# - The simulator multiplies or divides everyone's odds of treatment by exactly $\Gamma^*$, so the
+#   true strength is known.
+# - The confounder's effect on the treatment ($\Gamma^*$) and its link to the outcome are set
+#   separately. It causes bias only if it has both.
+# - Linear and logistic models suit these simulated data, and the noise is small. Expect every
+#   method to do less well on real data.

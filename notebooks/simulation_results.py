@@ -1,13 +1,19 @@
 # %% [markdown]
 # # The 14 experiments
 #
-# These are the tables and figures of the simulation study, from 20 samples of each experiment.
-# {doc}`simulation_design` defines the experiments, {doc}`simulation_agreement` tests our numbers against the
-# paper's, and {doc}`simulation_findings` discusses what they mean. A number is ours unless it is marked as the
-# paper's {cite:p}`baitairian2025calibrating`.
+# This chapter gives the tables and figures of the simulation study, from 20 samples of each
+# experiment. {doc}`simulation_design` defines the experiments, {doc}`simulation_agreement` tests
+# our numbers against the paper's, and {doc}`simulation_findings` discusses what they mean. On a
+# first reading, look at the first table and at the figures of Experiments 1 to 3, and keep the rest
+# for reference.
 #
-# The paper has one forest benchmark, and we show two. The **tuned** forests follow its description. The
-# **smoothest** forests have a fixed setting, which we inferred from the paper's results.
+# Every number comes from our own code, unless it is marked as the paper's
+# {cite:p}`baitairian2025calibrating`. The two lower bounds on $\Gamma$ use the paper's methods, and
+# not the library's defaults.
+#
+# The paper has one benchmark that uses random forests, and we show two. The **tuned** forests
+# follow the paper's description. The **smoothest** forests have fixed settings, which we chose
+# because they give results like the paper's.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -61,12 +67,14 @@ assert not results["details"]["notes"].astype(str).str.contains("grid").any()  #
 # :name: paper-tab-estimated-gamma
 # :class: nowrap
 #
-# The estimates of $\Gamma$: median (minimum–maximum). Values above the true $\Gamma^*$ are in bold. The two
-# lower bounds follow the confounding that reaches the outcome, and the benchmarks do not. The setting of the
-# smoothest forests is inferred from the paper's results.
+# The estimates of $\Gamma$ in 20 samples: median (minimum–maximum). Values above the true
+# $\Gamma^*$ are in bold. The two lower bounds rise when the hidden confounder causes more bias, and
+# the benchmarks do not. The settings of the smoothest forests were inferred from the paper's
+# results.
 # ```
 #
-# No lower bound ran off the end of its grid.
+# The two lower bounds are chosen from a grid of values of $\Gamma$. That grid was wide enough in
+# every sample, so none of these values was cut short by it.
 #
 # ## Beside the paper's
 
@@ -98,35 +106,41 @@ glue(beside=fig, both=both.swaplevel().sort_index(), n_cells=len(inside))
 glue(n_inside=inside.sum(), n_inside_tuned=inside_tuned.sum())
 
 # %% [markdown]
-# With the smoothest forests, {glue:text}`n_inside` of our {glue:text}`n_cells` medians lie within the paper's
-# range from minimum to maximum. With the tuned forests in their place, {glue:text}`n_inside_tuned` do, because
-# **none of the tuned forests' medians is in the paper's range.**
+# A first check is whether each of our medians lies between the paper's minimum and maximum, for the
+# same experiment and method. With the smoothest forests, {glue:text}`n_inside` of our
+# {glue:text}`n_cells` medians do. With the tuned forests in their place, only
+# {glue:text}`n_inside_tuned` do, because **none of the tuned forests' medians is in the paper's
+# range.**
 #
-# Both scores benefit from hindsight. We chose the smoothest setting, the redrawing of the coefficients and the
-# details of the trial's bootstrap after comparing results with the paper's. {doc}`simulation_agreement` gives the
-# evidence for them, and a stricter test than this one.
+# Both counts benefit from hindsight, because we made three choices after comparing our results with
+# the paper's. They are the settings of the smoothest forests, drawing new coefficients for each
+# sample, and the details of the trial's bootstrap. {doc}`simulation_agreement` gives the evidence
+# for these choices, and a stricter test than this one.
 #
 # ```{glue:figure} beside
 # :name: fig-simulation-results-beside
 # :alt: Five panels, one for each method, with our range and the paper's side by side for 14 experiments. They overlap closely in every panel but the tuned forests', where ours lie well above.
 #
-# Every method rises and falls with the paper's, except that our tuned forests are far higher. Points are
-# medians, and lines run from minimum to maximum. The two top panels show the same numbers of the paper's.
+# Our estimates rise and fall with the paper's from one experiment to the next, but our tuned
+# forests are far higher. Points are medians, and lines run from minimum to maximum. The paper has
+# only one forest benchmark, so its grey lines are the same in the two top panels.
 # ```
 #
 # ```{glue:table} both
 # :name: tab-simulation-results-beside
 # :class: nowrap
 #
-# Our estimates and the paper's, cell by cell: median (minimum–maximum), in bold above $\Gamma^*$. The paper's
-# one forest benchmark stands under both of ours.
+# Our estimates and the paper's: median (minimum–maximum), in bold if above $\Gamma^*$. The paper's
+# one forest benchmark is repeated under both of ours.
 # ```
 #
 # ## What the intervals include
 #
-# Suppose that an analyst takes a method's median as $\Gamma$. How often does the 95% confidence interval
-# for the ATE then include zero, and how often the true ATE? With 20 samples, a percentage has a standard
-# error of up to 11 points.
+# Suppose that an analyst takes a method's median estimate as $\Gamma$, and computes the 95%
+# confidence interval for the average treatment effect (ATE) at that $\Gamma$. We ask two questions
+# of the interval. Does it include zero, so that the analyst cannot claim an effect? And does it
+# include the true ATE, as it should? Each percentage comes from only 20 samples, so its standard
+# error can be as large as 11 percentage points.
 
 # %% tags=["hide-input"]
 places = {
@@ -135,7 +149,7 @@ places = {
     "ib_forest": "Tuned forest",
     "ib_forest_smoothest": "Smoothest forest",
     "rct": "RCT",
-    "nco": "Controls",
+    "nco": "Negative controls",
     "gamma_star": "Γ = Γ*",
 }
 cells = ours.map("{:.0f}".format) + printed.map(" ({:.0f})".format)
@@ -156,19 +170,23 @@ glue(gap=gaps.mean(), gap_tuned=agreement.inclusion_gaps(ours, tuned).mean())
 # :name: paper-tab-robustness
 # :class: nowrap
 #
-# The percentage of confidence intervals that include zero and the true ATE in Experiments 1 to 3, with the
-# paper's in brackets. The middle five columns set $\Gamma$ to that method's median. The setting of the smoothest
-# forests is inferred from the paper's results.
+# The percentage of confidence intervals that include zero, and that include the true ATE, in
+# Experiments 1 to 3. The paper's percentages are in brackets. Each column is one choice of
+# $\Gamma$: 1, a method's median, or the true $\Gamma^*$. The settings of the smoothest forests were
+# inferred from the paper's results.
 # ```
 #
-# Over all the experiments, {glue:text}`at_truth:.0f`% of the intervals at $\Gamma^*$ include the true ATE. At
-# the RCT bound only {glue:text}`at_rct:.0f`% do, and at the negative-control bound {glue:text}`at_nco:.0f`%.
-# **A lower bound on $\Gamma$ is the least that you must allow for, and not a safe value to use.**
+# Over all the experiments, {glue:text}`at_truth:.0f`% of the intervals include the true ATE when
+# $\Gamma$ is set to $\Gamma^*$. Only {glue:text}`at_rct:.0f`% do when it is set to the RCT bound,
+# and {glue:text}`at_nco:.0f`% when it is set to the negative-control bound. **A lower bound on
+# $\Gamma$ is the least confounding that you must allow for. It is not a safe value to use.**
 #
-# The paper's percentages are taken at its own medians, and ours at ours. On average the two differ by
-# {glue:text}`gap:.1f` points with the smoothest forests, and by {glue:text}`gap_tuned:.1f` with the tuned ones.
-# With the smoothest forests, the largest differences are for the true ATE at the RCT bound. The intervals there
-# are just reaching the truth, so a median that is one step of the grid lower leaves out many samples.
+# The paper sets $\Gamma$ to its own medians, and we set it to ours. On average, our percentages
+# differ from the paper's by {glue:text}`gap:.1f` points with the smoothest forests, and by
+# {glue:text}`gap_tuned:.1f` points with the tuned ones. With the smoothest forests, the largest
+# differences are in how often the interval at the RCT bound includes the true ATE. At that
+# $\Gamma$, many intervals only just reach the true ATE. If the median is one step of the grid
+# lower, many of them fall short.
 #
 # ```{glue:table} inclusion
 # :name: paper-tab-robustness-complete
@@ -179,15 +197,21 @@ glue(gap=gaps.mean(), gap_tuned=agreement.inclusion_gaps(ours, tuned).mean())
 #
 # ## Each experiment
 #
-# The two upper panels of each figure show the lower and the upper bound on the ATE at each $\Gamma$. The first
-# panel has the {term}`point-estimate interval`, and the second has the confidence interval, which is a little
-# wider. A line is the median of the 20 samples. The dark band around it holds the middle half of the samples,
-# and the light band holds them all. The red line is the null effect, and the dotted lines are the true ATE and
-# $\Gamma^*$.
+# Each experiment has a figure with three panels, which share the horizontal axis $\Gamma$.
 #
-# The lowest panel shows the estimates of $\Gamma$ on the same axis, as boxplots whose whiskers reach the minimum
-# and the maximum. Look straight up from a box to see what an analyst who used that estimate would conclude.
-# Remember that the setting of the smoothest forests is inferred from the paper's results.
+# - **The top panel** shows the bounds on the ATE, which are also called the
+#   {term}`point-estimate interval`. One blue line is their upper end and the other is their lower
+#   end. Each line is the median of the 20 samples. The dark band around it holds the middle half of
+#   the samples, and the light band holds them all.
+# - **The middle panel** shows the limits of the 95% confidence interval in the same way. They are a
+#   little further apart.
+# - **The bottom panel** shows each method's 20 estimates of $\Gamma$ as a boxplot, whose whiskers
+#   reach the minimum and the maximum.
+#
+# The red line marks no effect. The horizontal dotted line is the true ATE, and the vertical one is
+# the true $\Gamma^*$. Look straight up from a box to see what an analyst who used that estimate of
+# $\Gamma$ would conclude. Remember that the settings of the smoothest forests were inferred from
+# the paper's results.
 
 # %% tags=["hide-input"]
 for number, scenario in SCENARIOS.items():
@@ -196,11 +220,11 @@ for number, scenario in SCENARIOS.items():
     glue(**{f"experiment_{number}": figure})
 
 # %% [markdown]
-# ### The link to the outcome
+# ### How strongly the confounder affects the outcome
 #
 # ```{glue:figure} experiment_1
 # :name: paper-fig-sa-1
-# :alt: The bounds start near zero and fan out past the true effect. Both lower bounds lie near half the true strength.
+# :alt: The bounds start near zero and fan out past the true effect. Both lower bounds on Γ lie near half the true strength.
 #
 # **Experiment 1: the starting point.** The usual analysis, at $\Gamma = 1$, misses the true ATE. Both
 # lower bounds detect confounding, but stay well short of $\Gamma^*$.
@@ -208,111 +232,153 @@ for number, scenario in SCENARIOS.items():
 #
 # ```{glue:figure} experiment_2
 # :name: paper-fig-sa-2
-# :alt: The bounds start close to the true effect and widen slowly. Both lower bounds lie near one.
+# :alt: The bounds start close to the true effect and widen slowly. Both lower bounds on Γ lie near one.
 #
-# **Experiment 2: a weak link to the outcome.** The confounder is as strong as before but causes little
-# bias, and the lower bounds see little of it.
+# **Experiment 2: the confounder hardly affects the outcome.** It affects the treatment as strongly
+# as before, but it causes little bias. Both lower bounds therefore stay near 1.
 # ```
 #
 # ```{glue:figure} experiment_3
 # :name: paper-fig-sa-3
-# :alt: The bounds start far below zero and reach the true effect near the true strength, where both lower bounds lie.
+# :alt: The bounds start far below zero and reach the true effect near the true strength, where both lower bounds on Γ lie.
 #
-# **Experiment 3: a strong link to the outcome.** The usual analysis has the wrong sign. The RCT bound
-# comes close to $\Gamma^*$, and the negative-control bound often passes it.
+# **Experiment 3: the confounder strongly affects the outcome.** The usual analysis has the wrong
+# sign. The RCT bound comes close to $\Gamma^*$, and the negative-control bound is often above it.
 # ```
 #
-# ### The link to the covariates
+# ### How well the covariates predict the confounder
 #
 # ```{glue:figure} experiment_4
 # :name: paper-fig-sa-4
-# :alt: The bounds start close to the true effect and widen slowly. Both lower bounds lie near one.
+# :alt: The bounds start close to the true effect and widen slowly. Both lower bounds on Γ lie near one.
 #
-# **Experiment 4: a weak link to the outcome, and a weak one to $X$.** The link to $X$ changes almost
-# nothing: compare Experiment 2.
+# **Experiment 4: the confounder hardly affects the outcome, and the covariates predict a little of
+# it.** The figure is almost the same as that of Experiment 2, where they predict none of it.
 # ```
 #
 # ```{glue:figure} experiment_5
 # :name: paper-fig-sa-5
-# :alt: The bounds start far below zero and reach the true effect near the true strength, where both lower bounds lie.
+# :alt: The bounds start far below zero and reach the true effect near the true strength, where both lower bounds on Γ lie.
 #
-# **Experiment 5: a strong link to the outcome, and a weak one to $X$.** The estimates of $\Gamma$ are
-# almost those of Experiment 3.
+# **Experiment 5: the confounder strongly affects the outcome, and the covariates predict a little
+# of it.** The estimates of $\Gamma$ are almost the same as in Experiment 3, where they predict none
+# of it.
 # ```
 #
 # ```{glue:figure} experiment_6
 # :name: paper-fig-sa-6
-# :alt: The bounds start near zero. The trial's bound lies near two, and the controls' bound near the true strength.
+# :alt: The bounds start near zero. The trial's bound lies near two, and the negative-control bound near the true strength.
 #
-# **Experiment 6: strong links to both the outcome and $X$.** The bias shrinks and the RCT bound
-# collapses, but the negative controls still come close to $\Gamma^*$.
+# **Experiment 6: the confounder strongly affects the outcome, and the covariates predict most of
+# it.** The bias is smaller than in Experiment 5, and the RCT bound is far lower. The
+# negative-control bound still comes close to $\Gamma^*$.
 # ```
 #
-# ### Strength and size
+# ### The true strength, and the size of the study
 #
 # ```{glue:figure} experiment_7
 # :name: paper-fig-sa-7
-# :alt: The bounds start near zero. The lower bounds lie below the true strength of five, and the tuned forests near it.
+# :alt: The bounds start near zero. The lower bounds on Γ lie below the true strength of five, and the tuned forests near it.
 #
-# **Experiment 7: weaker confounding.** Both lower bounds fall with $\Gamma^*$. The benchmarks stay
-# about where they were, so the tuned forests land on the truth by luck.
+# **Experiment 7: weaker confounding.** $\Gamma^*$ is lower than in Experiment 1, and so are both
+# lower bounds. The benchmarks stay about where they were, so it is by luck that the tuned forests
+# are near the truth.
 # ```
 #
 # ```{glue:figure} experiment_8
 # :name: paper-fig-sa-8
 # :alt: The bounds start below zero. All the estimates lie far to the left of the true strength of twenty.
 #
-# **Experiment 8: stronger confounding.** Both lower bounds rise, but far less than $\Gamma^*$. The
-# benchmarks do not rise at all.
+# **Experiment 8: stronger confounding.** Both lower bounds are higher than in Experiment 1, but
+# they rise far less than $\Gamma^*$ does. The benchmarks stay about where they were.
 # ```
 #
 # ```{glue:figure} experiment_9
 # :name: paper-fig-sa-9
 # :alt: The confidence intervals are much wider than the point-estimate intervals. The smoothest forests lie near one.
 #
-# **Experiment 9: smaller samples.** The confidence intervals widen, and the RCT bound loses more than
-# the negative controls do. The smoothest forests have too few rows to split, and their benchmark collapses.
+# **Experiment 9: smaller samples.** The confidence intervals are wider than in Experiment 1, and
+# the RCT bound falls more than the negative-control bound does. The smoothest forests have too few
+# rows to learn anything from the covariates, so their benchmark falls almost to 1.
 # ```
 #
 # ```{glue:figure} experiment_10
 # :name: paper-fig-sa-10
 # :alt: The logistic benchmark spreads widely around the true strength, with both lower bounds to its left.
 #
-# **Experiment 10: ten covariates.** With more to leave out, the logistic benchmark grows, and
-# more often than not passes $\Gamma^*$. The lower bounds change little.
+# **Experiment 10: ten covariates.** More covariates can now be left out at once, so the logistic
+# benchmark grows. It is above $\Gamma^*$ more often than not. The lower bounds change little.
 # ```
 #
-# ### Imperfect controls
+# ### Imperfect negative controls
 #
 # ```{glue:figure} experiment_11
 # :name: paper-fig-sa-11
-# :alt: The controls' bound lies at about twice the trial's, and both are below the true strength.
+# :alt: The negative-control bound lies at about twice the trial's, and both are below the true strength.
 #
-# **Experiment 11: controls with an extra confounder.** The controls see confounding that the outcome
-# escapes, and their bound is well above the trial's.
+# **Experiment 11: the negative controls have an extra confounder.** They detect confounding that
+# does not affect the outcome, so their lower bound is well above the trial's.
 # ```
 #
 # ```{glue:figure} experiment_12
 # :name: paper-fig-sa-12
-# :alt: The trial's bound lies at about half the true strength, and the controls' bound below it.
+# :alt: The trial's bound lies at about half the true strength, and the negative-control bound below it.
 #
-# **Experiment 12: controls that miss a confounder.** The controls' bound falls below the trial's.
+# **Experiment 12: the negative controls miss one of the outcome's confounders.** They detect only
+# part of the confounding, so their lower bound is below the trial's.
 # ```
 #
 # ```{glue:figure} experiment_13
 # :name: paper-fig-sa-13
-# :alt: The trial's bound lies near two, and the controls' bound above half the true strength.
+# :alt: The trial's bound lies near two, and the negative-control bound above half the true strength.
 #
-# **Experiment 13: a small trial and imperfect controls.** The trial detects little, and the controls
-# much more.
+# **Experiment 13: a small trial, and negative controls with an extra confounder.** The trial
+# detects little confounding, and the negative controls detect much more.
 # ```
 #
-# ### The interval
+# ### Confidence intervals in the lower bounds
 #
 # ```{glue:figure} experiment_14
 # :name: paper-fig-sa-14
-# :alt: The upper panels repeat Experiment 1. Both lower bounds lie at or below half the true strength.
+# :alt: The upper panels repeat Experiment 1. Both lower bounds on Γ lie at or below half the true strength.
 #
-# **Experiment 14: confidence intervals in the lower bounds.** The data are those of Experiment 1, and
-# both lower bounds are lower.
+# **Experiment 14: the lower bounds use confidence intervals.** The data are those of Experiment 1.
+# A confidence interval is wider than a point-estimate interval, so a smaller $\Gamma$ is enough,
+# and both lower bounds fall.
+# ```
+#
+# ## Quiz
+#
+# ```{quiz}
+# An analyst finds an RCT bound of 4, and reports the confidence interval at $\Gamma = 4$ as
+# "corrected for hidden confounding". What is wrong with that?
+#
+# - [x] The true strength may be well above 4.
+#
+#   A lower bound is the least that must be allowed for. In these experiments, the interval at the
+#   RCT bound often misses the true ATE.
+# - [ ] The true strength is probably well below 4.
+#
+#   The RCT bound is seldom above $\Gamma^*$. The danger lies in the other direction.
+# - [ ] Nothing, provided that the trial was large.
+#
+#   Even a huge trial detects only the confounding that biases the estimate, and sets no upper limit
+#   on $\Gamma$.
+# ```
+#
+# ```{quiz}
+# In a figure of this chapter, a method's box lies to the left of the point where the upper limit of
+# the confidence interval crosses the horizontal dotted line. What happens to an analyst who uses
+# that method's $\Gamma$?
+#
+# - [ ] The interval is wider than it needs to be.
+#
+#   That happens to the right of the crossing, where $\Gamma$ is larger than the bias requires.
+# - [ ] The interval is sure to exclude zero.
+#
+#   Zero is the red line. An interval can include zero and still miss the true ATE.
+# - [x] The interval tends to miss the true ATE.
+#
+#   The horizontal dotted line is the true ATE. At that $\Gamma$, the typical interval has not yet
+#   widened enough to reach it.
 # ```

@@ -1,9 +1,10 @@
 # %% [markdown]
 # # Software
 #
-# These tables are read from the environment that built this page, so they give the versions behind the
-# numbers that the chapters compute. The stored results of the simulation study record their own versions,
-# in the manifest beside them. The licences are as each library declares them.
+# These tables list the libraries that were installed when this page was built. So they give the
+# versions behind every number that the chapters compute. The simulation study was run separately,
+# and the file `manifest.json` beside its stored results records the versions that it used. Each
+# licence is the one that the library itself declares.
 
 # %% tags=["hide-input"]
 import platform
@@ -39,6 +40,7 @@ PURPOSES = {
     "sphinx-exercise": "Exercises",
     "sphinx-mathjax-offline": "Maths without a network",
     "sphinx-proof": "Definitions and propositions",
+    "sphinx-revealjs": "Showing the slides",
 }
 
 
@@ -54,13 +56,17 @@ def table(names):
     return pd.DataFrame(rows, columns=["Library", "Version", "Licence", "Purpose"])
 
 
-needs = [Requirement(line) for line in metadata.requires("gammacal")]
+def needed_with(extra):
+    needs = map(Requirement, metadata.requires("gammacal"))
+    return {n.name for n in needs if not n.marker or n.marker.evaluate({"extra": extra})}
+
+
 glue(
     python=platform.python_version(),
     system=f"{platform.system()} ({platform.machine()})",
     version=metadata.version("gammacal"),
-    library=table(need.name for need in needs if need.marker is None),
-    book=table(n.name for n in needs if n.marker and n.marker.evaluate({"extra": "book"})),
+    library=table(sorted(needed_with(""))),
+    book=table(sorted(needed_with("book") - needed_with(""))),
 )
 
 # %% [markdown]
@@ -76,7 +82,7 @@ glue(
 # ```{glue:table} book
 # :name: paper-tab-libraries-licenses
 #
-# What it also takes to reproduce the experiments and build this book.
+# The further libraries that are needed to reproduce the experiments and to build this book.
 # ```
 #
 # {cite:t}`baitairian2025calibrating` worked in R, with quantreg for quantile regression and grf for

@@ -1,17 +1,20 @@
 # %% [markdown]
 # # Lower bounds that hold
 #
-# A reader who sees "$\Gamma$ is at least 3" will assume that it comes with a guarantee: that the
-# method overstates the truth in at most one study in twenty. This chapter explains
-# why the library's default bounds have that guarantee, tests it, and shows where it ends.
+# A reader who sees "$\Gamma$ is at least 3" will assume that the statement comes with a guarantee,
+# as a confidence interval does. The usual guarantee is that the lower bound is above the true
+# strength $\Gamma^*$ in at most one study in twenty. A method with this guarantee *keeps its
+# level*. In the language of tests, its type I error rate is at most 5%.
 #
-# The defaults are not the methods of {cite:t}`baitairian2025calibrating`, though they build on them.
+# This chapter explains why the library's default lower bounds keep their level, checks that by
+# simulation, and shows where the guarantee ends. The defaults build on the methods of
+# {cite:t}`baitairian2025calibrating`, but differ from them in three ways.
 #
 # | Evidence | The paper's | Ours, the default |
 # |:--|:--|:--|
-# | {doc}`Negative controls <negative_controls>` | `interval="pei"` or `"ci"`: the largest of the controls' critical values | `"simultaneous"`: one test of all controls together |
-# | {doc}`A trial <rct>` | `estimator="ipw"`: a weighted difference, with separate standard errors | `"adjusted"`: a doubly robust estimate, resampled with the bounds; optionally in subgroups |
-# | Both | Reported side by side | `combined_lower_bound` |
+# | {doc}`Negative controls <negative_controls>` | `interval="pei"` or `"ci"`: the largest of their critical values | `"simultaneous"`: one test of all the negative controls together |
+# | {doc}`A trial <rct>` | `estimator="ipw"`: a weighted difference between the trial's arms. The trial and the study each have their own standard error. | `"adjusted"`: a doubly robust estimate. One bootstrap covers both the trial and the study, and subgroups can be tested too. |
+# | Both | Two lower bounds, side by side | One lower bound, from `combined_lower_bound` |
 
 # %%
 import matplotlib.pyplot as plt
@@ -19,7 +22,12 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from gammacal import combined_lower_bound, nco_lower_bound, rct_lower_bound, sensitivity_bounds
+from gammacal import (
+    combined_lower_bound,
+    nco_lower_bound,
+    rct_lower_bound,
+    sensitivity_bounds,
+)
 from gammacal.plotting.style import GREEN, GREY, PURPLE, VERMILION, use_style
 from gammacal.simulation import SCENARIOS, simulate
 from gammacal.simulation.levels import N_BOOT, STRAINS, failure_rates
@@ -34,48 +42,76 @@ use_style()
 seed = 1
 
 # %% [markdown]
-# ## The idea, with ten controls
+# ## The idea, with ten negative controls
 #
-# Take a study with no hidden confounding, and ten unrelated controls. No estimate is exactly zero, so
-# every control's critical value is above 1, and the largest is *always* too high. Confidence intervals
-# help, but each still misses zero one time in twenty, and we look at the worst of ten.
+# Take a study with no hidden confounding, and ten negative controls that are independent of each
+# other. The treatment's true effect on each of them is zero, but by chance no estimate is exactly
+# zero. It takes some $\Gamma$ above 1 to explain any estimate that is not zero. So a lower bound
+# that uses only the estimates is *always* too high in such a study.
+#
+# Confidence intervals help, but each of them still misses zero one time in twenty, and we have ten
+# chances to be unlucky. This is the problem of *multiple testing*. The code below imitates many
+# such studies. It measures each estimate in standard errors, as a $z$ statistic does.
 
 # %%
-z = np.random.default_rng(seed).normal(size=(100_000, 10))  # estimates, in standard errors
-worst = np.abs(z).max(axis=1)
-print(f"Some 95% interval misses zero in {np.mean(worst > 1.96):.0%} of studies.")
-print(f"The worst of ten passes {np.quantile(worst, 0.95):.2f} in 5% of them.")
+z = np.random.default_rng(seed).normal(size=(100_000, 10))  # A row for each study.
+largest = np.abs(z).max(axis=1)
+print(f"Some 95% interval misses zero in {np.mean(largest > 1.96):.0%} of studies.")
+print(f"The largest |z| is above {np.quantile(largest, 0.95):.2f} in 5% of studies.")
 
 # %% [markdown]
-# The cure is the second line: hold the worst control to the threshold for the worst. Real controls are
-# correlated, so we let the bootstrap find that threshold.
+# The second line of output shows the remedy. The usual threshold of 1.96 is meant for one
+# statistic, and we are looking at the largest of ten. So we use the higher threshold that the
+# largest of ten passes in only 5% of studies. Real negative controls are correlated with each
+# other, which changes that threshold. The library therefore finds it with the bootstrap.
 #
 # ## One test for both kinds of evidence
 #
-# A control and a trial each supply a value that the bounds must contain: zero, or the trial's effect.
-# Call *lower bound minus value* and *value minus upper bound* the two **excesses**. If $\Gamma$ is large
-# enough, no true excess is positive. Let $\hat d_1, \dots, \hat d_m$ be the estimated excesses of all the
-# controls, or of all the trial's subgroups.
+# A negative control and a trial each tell us an effect that the bounds must contain. For a negative
+# control that effect is zero, and for a trial it is the effect that the trial estimates. Call it
+# the *known effect*.
+#
+# The bounds can miss the known effect on either side, so we work out two **excesses**:
+#
+# - the lower end of the bounds, minus the known effect;
+# - the known effect, minus the upper end of the bounds.
+#
+# An excess is positive when the bounds miss on that side. For example, bounds from 0.1 to 0.5 on a
+# negative control have excesses of 0.1 and −0.5. If $\Gamma$ is large enough, then only sampling
+# error can make an excess positive. So we reject a value of $\Gamma$ when some excess is too large
+# to be put down to chance.
+#
+# Write $\hat d_1, \dots, \hat d_m$ for the estimated excesses. There are two for each negative
+# control, or two for each subgroup of the trial. The significance level $\alpha$ is 0.05 by
+# default.
 #
 # ```{prf:algorithm} The joint test of one Γ
 # :label: algorithm-valid-joint
 #
-# 1. Resample the people, and recompute every excess in each resample. Let $s_j$ be the standard
-#    deviation of the $j$th, and $Z_j = (\hat d_j^\ast - \hat d_j)/s_j$ its error in a resample.
-# 2. Let $c$ be the $1 - \alpha/10$ quantile of $\max_j (-Z_j)$, and set
-#    $b_j = \min(\hat d_j / s_j + c,\ 0)$. This is negative only for an excess that is plainly so.
-# 3. The threshold is the $1 - 9\alpha/10$ quantile of $\max_j (Z_j + b_j)$, or the normal quantile
-#    $z_{1 - \alpha}$ if that is higher.
-# 4. Reject $\Gamma$ if any $\hat d_j / s_j$ is above the threshold.
+# 1. **Measure the noise.** Resample the people, and recompute every excess in each resample. Let
+#    $s_j$ be the standard deviation of excess $j$ over the resamples. In one resample, its error in
+#    standard errors is $Z_j = (\hat d_j^\ast - \hat d_j)/s_j$, where the star marks the resample's
+#    value.
+# 2. **Discount the excesses that are clearly negative.** Let $c$ be the $1 - \alpha/10$ quantile of
+#    $\max_j (-Z_j)$ over the resamples. Set $b_j = \min(\hat d_j / s_j + c,\ 0)$. This is an upper
+#    confidence limit for the true excess, in standard errors, capped at zero.
+# 3. **Find the threshold.** It is the $1 - 9\alpha/10$ quantile of $\max_j (Z_j + b_j)$, or the
+#    normal quantile $z_{1 - \alpha}$ if that is higher.
+# 4. **Decide.** Reject $\Gamma$ if any statistic $\hat d_j / s_j$ is above the threshold.
 #
-# The lower bound is the first $\Gamma$ that is not rejected.
+# The lower bound is the smallest $\Gamma$ that is not rejected.
 # ```
 #
-# Steps 2 and 3 are the test of {cite:t}`romano2014practical`. They keep a control that plainly fits from
-# raising the threshold for the others. For a rare control, the statistic's $s_j$ is never taken below
-# the standard error that pooling the arms would give. An arm with no events looks certain to the bootstrap.
+# Steps 2 and 3 are the test of {cite:t}`romano2014practical`. Their purpose is to save power. If
+# the bounds of one negative control contain zero with room to spare, that negative control can
+# hardly cause a false alarm. Its $b_j$ is then far below zero, so it does not raise the threshold
+# for the others.
 #
-# ```{prf:proposition} The bound keeps its level
+# A negative control that is a rare event needs one more safeguard. If one arm has no events, then
+# no resample has any there either, and the bootstrap takes that arm's risk to be known exactly. So
+# in step 4 we never let $s_j$ fall below the standard error that pooling the two arms would give.
+#
+# ```{prf:proposition} The lower bound keeps its level
 # :label: proposition-valid-level
 #
 # Suppose that no true excess is positive at $\Gamma^*$, and that the bootstrap imitates the joint
@@ -83,34 +119,52 @@ print(f"The worst of ten passes {np.quantile(worst, 0.95):.2f} in 5% of them.")
 # at most $\alpha$.
 # ```
 #
-# The argument is short. The bound can exceed $\Gamma^*$ only if $\Gamma^*$ itself is rejected, so the search
-# over $\Gamma$ costs nothing. Each statistic is its true value plus its error. Except with probability
-# $\alpha/10$, every true value is at most its $b_j$. The largest statistic is then at most the largest of
-# $b_j$ plus error, and that passes the threshold with probability $9\alpha/10$.
+# Here is the reasoning. The lower bound can exceed $\Gamma^*$ only if the test rejects $\Gamma^*$
+# itself. So only that one test matters, and we need no correction for trying many values of
+# $\Gamma$.
 #
-# This is an argument and not a full proof. We assume the bootstrap's accuracy, and check it by simulation.
-# The first condition needs the assumptions of {doc}`the control <negative_controls>` or {doc}`the trial <rct>`,
-# and a correct model of the study's propensity.
+# Each statistic in that test is its true value plus an error. The test can go wrong in two ways.
+# First, some true value may be above its limit $b_j$, which has probability at most $\alpha/10$.
+# Otherwise, every statistic is at most $b_j$ plus its error. Step 3 chose the threshold so that the
+# largest of those sums passes it with probability $9\alpha/10$. The two chances add up to $\alpha$.
+#
+# This is an argument and not a full proof. The proposition has two conditions. The first, that no
+# true excess is positive, needs the assumptions behind {doc}`negative controls <negative_controls>`
+# or {doc}`the trial <rct>`, and a correct propensity model for the study. The second, that the
+# bootstrap is accurate, we assume here and check by simulation below.
 #
 # ### Why the adjusted trial estimate is safe
 #
-# In each arm $a$ of the trial we fit a regression $\hat m_a$. With the shift weights $\hat w$, that arm's
-# mean in the study's population is estimated by
+# The trial's participants differ from the people in the study, so we must carry the trial's result
+# over to the study's population. We use two models for that. One is a regression $\hat m_a$ of the
+# outcome on the covariates, fitted in each arm $a$ of the trial. The other gives the
+# {doc}`shift weights <rct>` $\hat w$, which are also called inverse odds of participation weights.
+# The mean outcome that the study's population would have in arm $a$ is estimated by
 #
 # $$
-# \frac{1}{n_\mathrm{obs}} \sum_{i \in \mathrm{obs}} \hat m_a(X_i)
-# + \frac{\sum_{i \in \mathrm{arm}\ a} \hat w(X_i)\,\big(Y_i - \hat m_a(X_i)\big)}{\sum_{i \in \mathrm{arm}\ a} \hat w(X_i)}.
+# \begin{aligned}
+# &\frac{1}{n_\mathrm{obs}} \sum_{i \in \mathrm{obs}} \hat m_a(X_i) \\
+# &+ \frac{\sum_{i \in \mathrm{arm}\ a} \hat w(X_i)\,\big(Y_i - \hat m_a(X_i)\big)}{\sum_{i \in \mathrm{arm}\ a} \hat w(X_i)}.
+# \end{aligned}
 # $$
 #
-# If the regression is right, the second term averages zero under any weights. If the weights are right,
-# it estimates the regression's error in the study's population, and cancels it. One of the two is enough.
-# The gain in precision has two sources. The regression removes the variation that the covariates explain.
-# And the first term averages over the same people as the bounds do, so their luck cancels from the excess.
+# The first term is the regression's average prediction for the people in the study. The second is a
+# weighted average of its residuals in the trial. If the regression is right, the residuals average
+# zero under any weights. If instead the weights are right, the second term estimates the
+# regression's error in the study's population, and corrects it. Only one of the two models needs to
+# be right, which is what *doubly robust* means.
 #
-# ### One answer
+# This estimate is also more precise than the paper's, for two reasons. The regression removes the
+# part of the outcome's variation that the covariates explain. And the first term averages over the
+# same people as the study's bounds do. If those people happen to be unusual, both move together,
+# and the excess between them hardly changes.
 #
-# The larger of two 95% bounds is too high if *either* is, which may be one time in ten. So the combined
-# bound finds each again at $\alpha/2$, and takes the larger of those.
+# ### One lower bound from both sources
+#
+# With both a trial and negative controls, it is tempting to report the larger of the two 95% lower
+# bounds. But the larger is too high whenever *either* of them is, and that can happen one time in
+# ten. So `combined_lower_bound` recomputes each at 97.5% confidence, and takes the larger of those.
+# Halving $\alpha$ for two tests is Bonferroni's correction.
 
 # %%
 sample = simulate(SCENARIOS[1], seed=seed)
@@ -122,11 +176,15 @@ combined_lower_bound(bounds, critical_value=critical)
 # %% [markdown]
 # ## Do they keep their level?
 #
-# `make validity` runs each setting below on {glue:text}`samples` samples, and stores the results that this
-# page reads. Every bound is found by search. Ours have their default of 500 resamples, and the paper's have
-# its 100. Two situations are hardest. With **no confounding**, every excess is exactly zero. In the paper's
-# **Experiment 3**, the confounder is almost the worst possible, so the bounds at $\Gamma^* = 8$ only just
-# reach the truth.
+# To find out, we simulate {glue:text}`samples` samples in each of several settings, and count how
+# often a lower bound is above $\Gamma^*$. The command `make validity` does this, and stores the
+# results that this page reads. Each lower bound is found by a search over $\Gamma$, and not on a
+# grid. Our methods use their default of 500 resamples, and the paper's methods use its 100.
+#
+# The settings start from the two situations in which a false alarm is most likely. With **no
+# confounding**, every true excess is exactly zero, so any noise pushes some of them above zero. In
+# the paper's **Experiment 3**, the confounder causes almost the largest bias that $\Gamma^* = 8$
+# allows, so the bounds at $\Gamma^*$ only just reach the true effect.
 
 # %% tags=["hide-input"]
 stored = read_results(project_path("results/validity"))
@@ -137,9 +195,9 @@ names = {
     "strong_small_study": "… with 500 rows",
     "strong_small_trial": "… with a trial of 100",
     "strong_wrong_outcome": "… with a wrong outcome model",
-    "none": "No confounding, 2 controls",
-    "none_10": "… with 10 controls",
-    "none_50": "… with 50 controls",
+    "none": "No confounding",
+    "none_10": "… with 10 negative controls",
+    "none_50": "… with 50 negative controls",
     "none_50_rare": "… with 50, half of them rare",
     "none_small_trial": "… with a trial of 100",
     "none_wrong_outcome": "… with a wrong outcome model",
@@ -174,12 +232,17 @@ for ax, (title, methods), colour in zip(axes, panels.items(), [PURPLE, GREEN], s
     ax.invert_yaxis()
 axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1.06), ncols=3, handletextpad=0.1)
 axes[1].legend(loc="center right", handletextpad=0.1)
-axes[1].set_xlabel("Bounds above Γ* (%, square-root scale)")
+axes[1].set_xlabel("Lower bounds above Γ* (%, square-root scale)")
 
 ours = rates.drop(["nco_pei", "nco_ci", "rct_ipw"], level="method").loc[list(names)]
 rate = rates["share"]
 glue(level=fig, **sizes, n_rates=len(ours), highest=ours["share"].max())
-assert (ours["low"] <= 0.05).all()  # as the text says
+# As the text says:
+assert (ours["low"] <= 0.05).all()
+assert (
+    rates.xs("rct_ipw", level="method").filter(regex="^(none|strong)", axis=0)["low"] <= 0.05
+).all()
+assert rate["none", "nco_pei"] == 1
 glue(error=np.sqrt(0.05 * 0.95 / sizes["samples"]))
 glue(pei_strong=rate["strong", "nco_pei"], ci_many=rate["none_50", "nco_ci"])
 
@@ -188,17 +251,23 @@ glue(pei_strong=rate["strong", "nco_pei"], ci_many=rate["none_50", "nco_ci"])
 # :name: fig-valid-level
 # :alt: The share of bounds above the truth in each setting, with error bars and a line at five per cent. Our error bars all cross the line or lie below it. The paper's negative-control bounds lie far above it in most settings, and its trial bound near or below it.
 #
-# Our bounds keep their 5% level, up to Monte-Carlo error. The paper's trial bound does too, but its
-# negative-control bounds do not. The bars are exact 95% limits for the Monte-Carlo error.
+# Our lower bounds are too high in about 5% of samples or fewer, which is the red line. So is the
+# paper's lower bound from a trial, but its lower bounds from negative controls are too high far
+# more often. PEI and CI stand for its versions with point-estimate intervals and with confidence
+# intervals. Each bar is an exact 95% confidence interval for the rate.
 # ```
 #
-# The paper's control bound is too high in {glue:text}`pei_strong:.0%` of the samples of Experiment 3, and
-# in all of those with no confounding. With confidence intervals and 50 controls, it finds confounding that
-# is not there in {glue:text}`ci_many:.0%`.
+# With point-estimate intervals, the paper's negative-control bound is too high in
+# {glue:text}`pei_strong:.0%` of the samples of Experiment 3. It is too high in every sample with no
+# confounding. Confidence intervals do not cure this when there are many negative controls. With 50
+# of them, the paper's method finds confounding that is not there in {glue:text}`ci_many:.0%` of the
+# samples.
 #
-# A rare control here is an event in 1% to 5% of people. Where the outcome model is wrong, the outcome, the
-# effect and the controls are all curved in one covariate, and the trial favours its high values. The
-# straight-line regression alone would then be biased, and the shift weights must repair it.
+# A setting has two negative controls unless it says otherwise, and a rare one is an event that 1%
+# to 5% of people have. In the settings with a wrong outcome model, the outcome, the effect and the
+# negative controls all depend on the square of one covariate. The trial also favours people with
+# high values of that covariate. A straight-line regression alone would then be biased, so these
+# settings test whether the shift weights correct it.
 
 
 # %% tags=["hide-input"]
@@ -217,24 +286,31 @@ others = {
     ("none", "rct_trial"): "… with the trial as target",
 }
 shares = rates.loc[list(others)].apply(as_text, axis=1)
-glue(others=pd.DataFrame({"Bound": others.values(), "Above Γ* (%)": shares.to_numpy()}))
+glue(others=pd.DataFrame({"Lower bound": others.values(), "Above Γ* (%)": shares.to_numpy()}))
 
 # %% [markdown]
 # ```{glue:table} others
 # :name: tab-valid-others
 #
-# The combined bound, and the trial test's other forms, with 95% limits for the Monte-Carlo error.
+# How often the combined lower bound, and other forms of the test against a trial, are too high. The
+# brackets hold a 95% confidence interval for each rate.
 # ```
 #
-# The figure and the table hold {glue:text}`n_rates` rates for our bounds. Each has a standard error of about
-# {glue:text}`error:.1%`, and the highest is {glue:text}`highest:.1%`. None has limits wholly above 5%,
-# though a true rate of 7% or so could escape a study of this size.
+# A rate from a simulation is itself an estimate, and its sampling error is called *Monte-Carlo
+# error*. The figure and the table hold {glue:text}`n_rates` rates for our methods, each with a
+# standard error of about {glue:text}`error:.1%`. The highest is {glue:text}`highest:.1%`, and none
+# has a confidence interval that lies wholly above 5%. A simulation of this size could, however,
+# fail to notice a true rate of 7% or so.
 #
 # ## Are they tight?
 #
-# A bound of 1 is always valid, and useless. So we ran both versions on {glue:text}`tightness_samples`
-# samples of each of the paper's experiments. The *ceiling* is what the evidence could show with no
-# sampling error: we take one study of {glue:text}`ceiling_rows:,` rows, and give the trial the true effect.
+# A method that always answered "$\Gamma$ is at least 1" would never be wrong, and would be useless.
+# We also want a lower bound to be *tight*, that is, close to $\Gamma^*$. So we ran our methods and
+# the paper's on {glue:text}`tightness_samples` samples of each of the paper's experiments.
+#
+# We compare both with a *ceiling*, which is the lower bound that the evidence would give if there
+# were no sampling error. To find it, we simulate one study of {glue:text}`ceiling_rows:,` rows, and
+# use the true effect in place of the trial's estimate.
 
 # %% tags=["hide-input"]
 found, ceilings = medians(stored.tables["tightness"]), stored.tables["ceilings"]
@@ -250,7 +326,7 @@ for ax, (method, title, colour) in zip(axes, sides, strict=True):
     ours_here, theirs = (found.xs(name, level="method") for name in (method, f"{method}_paper"))
     with_errors(ax, ours_here, "median", numbers - 0.17, fmt="o", color=colour, label="Ours")
     with_errors(ax, theirs, "median", numbers + 0.17, label="The paper's estimator", **looks[1])
-    ax.set(title=title, xlabel="Median bound (log scale)", xscale="log", xlim=(0.93, 24))
+    ax.set(title=title, xlabel="Median lower bound (log scale)", xscale="log", xlim=(0.93, 24))
     ax.set_xticks([1, 2, 4, 8, 20], ["1", "2", "4", "8", "20"])
     ax.minorticks_off()
 axes[0].set(ylabel="Experiment", yticks=numbers, ylim=(14.6, 0.4))
@@ -261,44 +337,52 @@ columns = {
     "Trial: paper's": median["rct_paper"],
     "Trial: ours": median["rct"],
     "Trial: ceiling": ceilings["rct"],
-    "Controls: paper's": median["nco_paper"],
-    "Controls: ours": median["nco"],
-    "Controls: ceiling": ceilings["nco"],
+    "Negative controls: paper's": median["nco_paper"],
+    "Negative controls: ours": median["nco"],
+    "Negative controls: ceiling": ceilings["nco"],
 }
 glue(tight=fig, medians=pd.DataFrame(columns).rename_axis("Exp."))
 glue(rct_6=median.loc[6, "rct"], paper_6=median.loc[6, "rct_paper"], nco_3=median.loc[3, "nco"])
 glue(ceiling_1=ceilings.loc[1, "rct"], ceiling_2=ceilings.loc[2, "rct"])
+assert (median["rct"] / median["rct_paper"]).idxmax() == 6  # as the text says
 
 # %% [markdown]
 # ```{glue:figure} tight
 # :name: fig-valid-tight
-# :alt: Median lower bounds in 14 experiments, against pale bars that end at the ceiling. For the trial, our medians lie to the right of the paper's in most rows. For the controls they lie a little to the left of the paper's, which sit at the ceiling.
+# :alt: Median lower bounds in 14 experiments, against pale bars that end at the ceiling. For the trial, our medians lie to the right of the paper's in most rows. For the negative controls they lie a little to the left of the paper's, which sit at the ceiling.
 #
-# Adjusting the trial brings its bound closer to the ceiling. The controls' bound gives up a little for its
-# guarantee. The bars are 95% limits for the median.
+# Adjusting for the covariates brings the trial's lower bound closer to the ceiling. Our
+# negative-control bound is a little lower than the paper's, which is the price of its guarantee.
+# Each thin bar is a 95% confidence interval for the median.
 # ```
 #
 # ```{glue:table} medians
 # :name: tab-valid-medians
 #
-# The medians and ceilings of {numref}`fig-valid-tight`. "Paper's" means its estimator, run here without a
-# grid. Experiment 14 differs from Experiment 1 only in that those estimators use confidence intervals.
+# The medians and ceilings of {numref}`fig-valid-tight`. "Paper's" means the paper's method as we
+# run it here, without a grid. Experiment 14 has the data of Experiment 1, but there the paper's
+# methods use confidence intervals.
 # ```
 #
-# The gain is largest in Experiment 6, where the covariates explain most of the outcome: the median rises from
-# {glue:text}`paper_6:.2f` to {glue:text}`rct_6:.2f`. In Experiment 3 they explain little of the noise, and
-# the two estimators are close.
+# Adjusting the trial helps most in Experiment 6, where the covariates explain most of the variation
+# in the outcome. There the median lower bound rises from {glue:text}`paper_6:.2f` to
+# {glue:text}`rct_6:.2f`. In Experiment 3 the covariates explain little of that variation, and the
+# two methods give similar lower bounds.
 #
-# The paper's control bound sits at the ceiling because it *estimates* the ceiling, and so is above it about half
-# the time. That does no harm while the ceiling is well below $\Gamma^*$, but an analyst cannot know that it is.
+# The paper's negative-control bound is an *estimate* of the ceiling. Like most estimates, it is
+# above its target about half the time. That does no harm if the ceiling is well below $\Gamma^*$,
+# but an analyst cannot know whether it is.
 #
-# More data cannot raise the ceiling. It is {glue:text}`ceiling_1:.1f` for the trial in Experiment 1, and
-# {glue:text}`ceiling_2:.1f` in Experiment 2, although $\Gamma^* = 8$ in both. Confounding that does not move
-# the outcome cannot be seen.
+# More data cannot raise the ceiling. For the trial it is {glue:text}`ceiling_1:.1f` in Experiment 1
+# and only {glue:text}`ceiling_2:.1f` in Experiment 2, although $\Gamma^* = 8$ in both. A trial
+# detects a confounder only through the bias that it causes, and in Experiment 2 the confounder
+# hardly affects the outcome.
 #
 # ## Does the confidence interval cover?
 #
-# The same samples test the interval of {doc}`qb_bounds`, taken at the true $\Gamma$.
+# A 95% confidence interval *covers* if it contains the true effect in at least 95% of samples. We
+# use the same samples to check the confidence interval of {doc}`qb_bounds`, with $\Gamma$ set to
+# the true $\Gamma^*$.
 
 # %% tags=["hide-input"]
 ate = SCENARIOS[1].ate
@@ -310,53 +394,69 @@ for name, rows in validity.dropna(subset="ci_lower").groupby("setting", sort=Fal
             "Point-estimate interval": rows.eval("lower <= @ate <= upper"),
         }
         coverage[name] = {kind: as_text(share(events)) for kind, events in holds.items()}
+        assert share(holds["95% confidence interval"])["high"] >= 0.95  # as the text says
 glue(coverage=pd.DataFrame(coverage).T.rename(names).rename_axis("Setting"))
 
 # %% [markdown]
 # ```{glue:table} coverage
 # :name: tab-valid-coverage
 #
-# The percentage of intervals that hold the true effect, with Monte-Carlo limits. The confidence interval
-# covers as it should. The point-estimate interval need not, and with no confounding it is a single point.
+# The percentage of intervals that contain the true effect, with the Monte-Carlo error in brackets.
+# The confidence interval covers as it should. The point-estimate interval makes no such promise.
+# With no confounding it is a single point, which never equals the true effect exactly.
 # ```
 #
 # ## Harder studies
 #
-# The paper's world is kind: its noise is normal, its rows are independent and its two arms overlap well.
-# Real studies have costs with long tails, rare events, clusters of very different sizes, and people who
-# almost never get the treatment. In all of these, a few rows or clusters set the variance, and the ordinary
-# bootstrap is too confident. The library has three repairs.
+# The paper's simulated studies are easy ones. Their noise is normal, their rows are independent,
+# and their two arms overlap well. Real studies have medical costs with a few huge values, rare
+# events, clusters of very different sizes, and people who almost never get the treatment. In each
+# of these cases a few rows or clusters account for most of the variance, and the ordinary bootstrap
+# gives intervals that are too narrow. The library has three repairs.
 #
-# - **The studentised bootstrap.** A sample that misses the largest values gives a low estimate and a small
-#   standard error together. To imitate that, each resample's error is divided by that resample's own
-#   standard error. Intervals and tests are widened in this way when the variance rests on fewer than about 25
-#   rows or clusters, when the models are flexible, and at every dose.
-# - **Exact limits for rare events.** If an arm has fewer than 15 events, the interval is widened to hold one
-#   that is built from Clopper and Pearson's limits for each arm's risk.
-# - **A pooled variance.** The standard error of a rare control, of a trial with a rare outcome, or of the
-#   curve at one dose is never taken below the one that a wider group of rows gives.
+# - **The studentised bootstrap.** A sample that happens to miss the largest values gives an
+#   estimate that is too low, and also a standard error that is too small. To imitate that, we
+#   divide each resample's error by that resample's own standard error. The library widens its
+#   intervals and tests in this way when fewer than about 25 rows or clusters account for the
+#   variance. It always does so with flexible models, and for a dose.
+# - **Exact limits for rare events.** If an arm has fewer than 15 events, we build a second interval
+#   from the exact binomial (Clopper–Pearson) limits for each arm's risk. The confidence interval is
+#   widened until it contains this second one.
+# - **A pooled variance.** A small group of rows can have a tiny variance by luck. So we never let
+#   its standard error fall below the one that a wider group of rows implies. This applies to a rare
+#   negative control, to a trial with a rare outcome, and to the dose-response curve at one dose.
 #
-# Where these are not enough, the result carries a warning. The table shows both the rate of failure and how
-# often any warning fires. It uses the models and methods of `analyze`, but with one split and
-# {glue:text}`n_boot` resamples to save time. A lower bound counts as too high whenever its test rejects
-# the true $\Gamma$.
+# Where these repairs are not enough, the result should carry a warning. To check both the repairs
+# and the warnings, we simulated many kinds of hard study. We analysed each with the models and
+# methods of `analyze`, but with one random split and {glue:text}`n_boot` resamples to save time.
+# The table tests these kinds of claim, and each should fail in at most 5% of studies.
+#
+# - A **confidence interval** fails if it misses the true effect, when $\Gamma$ is set to
+#   $\Gamma^*$. Where the table names a larger $\Gamma$, the interval must contain both ends of the
+#   true bounds at that $\Gamma$. For a dose, we average the misses over 15 doses.
+# - A **lower bound**, from a trial or from negative controls, fails if its test rejects $\Gamma^*$.
+# - The report's **verdict** fails if it finds an effect where there is none.
+# - A **benchmark** fails if it calls a covariate stronger than chance, when that covariate is pure
+#   noise.
 
 # %% tags=["hide-input"]
 hard = failure_rates(stored.tables["levels"])
-failings = {
-    "interval": "Interval",
-    "interval_3": "Interval,&nbsp;Γ&nbsp;=&nbsp;3",
-    "interval_5": "Interval,&nbsp;Γ&nbsp;=&nbsp;5",
-    "finding": "Verdict",
-    "controls": "Controls'&nbsp;bound",
-    "trial": "Trial's&nbsp;bound",
-    "benchmark": "Benchmark",
-}
+claims = {"finding": "Verdict", "controls": "Negative controls"}
+
+
+def claim_name(claim):
+    """The table's words for a claim, such as "Interval, Γ = 3" for "interval_3"."""
+    kind, _, gamma = claim.partition("_")
+    if gamma.isdigit():
+        return f"{claim_name(kind)}, Γ = {gamma}"
+    return claims.get(claim, claim.replace("_", " ").capitalize())
+
+
 is_first = ~hard.index.get_level_values("strain").duplicated()
 levels = pd.DataFrame(
     {
         "Study": np.where(is_first, [STRAINS[name].description for name, _ in hard.index], ""),
-        "Claim": [failings[claim] for _, claim in hard.index],
+        "Claim": [claim_name(claim).replace(" ", "&nbsp;") for _, claim in hard.index],
         "Fails (%)": [
             as_text(row).replace(" ", "&nbsp;") for row in hard[["rate", "low", "high"]].to_numpy()
         ],
@@ -365,38 +465,57 @@ levels = pd.DataFrame(
 )
 too_often = hard[hard["low"] > 0.05].drop("causing_control", level="strain")
 glue(levels=levels, n_boot=N_BOOT, n_too_often=len(too_often))
-glue(least_warned=too_often["warned"].min())
+glue(least_warned=too_often["warned"].min(), n_hard=len(hard.drop("causing_control")))
+fewest, most = hard["studies"].min(), hard["studies"].max()
+glue(n_studies=f"{fewest:.0f}" if fewest == most else f"{fewest:.0f} to {most:.0f}")
+# As the text says:
+assert too_often["warned"].min() > 0.9
+assert set(too_often.index.unique("strain")) <= {
+    "curved_linear",
+    "costs",
+    "rare_treatment",
+    "poor_overlap",
+}
+assert hard.loc["causing_control"].eval("rate > 0.9 and warned < 0.1").all()
 
 # %% [markdown]
 # ```{glue:table} levels
 # :name: table-levels
 #
-# How often each 95% claim fails in {glue:text}`samples` studies of each kind, with 95% limits for the
-# Monte-Carlo error, and the share of those studies with a warning. An interval is taken at the true $\Gamma$
-# unless another is named; it must then hold both true bounds. For a dose, misses are averaged over 15 doses.
-# A lower bound fails if it is above the true $\Gamma$, a verdict if it finds an effect where there is none, and a
-# benchmark if a covariate that is pure noise stands above chance.
+# How often each claim fails in {glue:text}`n_studies` studies of each kind, with a 95% confidence
+# interval for that rate. The last column is the share of those studies that gave any warning.
+# "Random surfaces" means that the treatment and the outcome depend on the covariates through
+# curves, steps and interactions, which are drawn afresh for each study.
 # ```
 #
-# Leave aside the last row. Of the other rates, {glue:text}`n_too_often` are clearly above 5%, and in each of
-# those kinds of study a warning fires at least {glue:text}`least_warned:.0%` of the time. Take the warnings of
-# skew and of poor overlap seriously, because we know of no interval that keeps its level there. The last row
-# is different: no data can show that a {doc}`negative control causes the treatment <negative_controls>`, so
-# nothing warns of it.
+# One kind of study breaks an assumption on purpose: its
+# {doc}`negative control causes the treatment <negative_controls>`. The lower bound is then nearly
+# always too high. The data cannot reveal this fault, so no warning fires, and you must rule it out
+# from your knowledge of the subject.
+#
+# Of the other {glue:text}`n_hard` rates, {glue:text}`n_too_often` are clearly above 5%. They come
+# from linear models that were kept although they are wrong, from very skewed costs, and from poor
+# overlap, which includes a very rare treatment. In each of those kinds of study, a warning fires at
+# least {glue:text}`least_warned:.0%` of the time. Take the warnings about skew and poor overlap
+# seriously, because we know of no interval that keeps its level there.
 #
 # ## Where they fail
 #
-# The guarantee concerns sampling error, and nothing else. Here are two studies with no hidden
-# confounding, in which the first condition of {prf:ref}`proposition-valid-level` is false.
+# The guarantee protects against sampling error, and against nothing else. Here are two studies with
+# no hidden confounding, in which the bounds miss the known effect for another reason. The first
+# condition of {prf:ref}`proposition-valid-level` is then false.
 #
-# - **A narrow trial.** It enrols only people with every covariate between $-0.7$ and $0.7$, and the effect
-#   is curved. No weight can stand in for the people outside, and the regression is wrong about them.
-# - **Wrong models.** The analyst adjusts for the cubes of the covariates, and keeps the linear models. The
-#   models of the propensity and of the outcome are then both wrong.
+# - **A narrow trial.** The trial enrols only people whose covariates all lie between $-0.7$ and
+#   $0.7$, while those in the study run from $-1$ to 1. No weighting can make up for people who are
+#   absent from the trial. The effect is curved in one covariate, so the straight-line regression is
+#   wrong about those people too.
+# - **Wrong models.** The treatment and the outcome depend on the covariates, but the analyst enters
+#   the cubes of the covariates into linear models. The propensity model and the outcome model are
+#   then both wrong.
 
 # %% tags=["hide-input"]
 broken = {"broken_support": "A narrow trial", "broken_models": "Wrong models"}
-methods = {"rct": "Trial's bound", "nco": "Controls' bound"}
+methods = {"rct": "From the trial (%)", "nco": "From negative controls (%)"}
 failures = rates.loc[list(broken)].apply(as_text, axis=1).unstack().loc[list(broken), list(methods)]
 glue(failures=failures.rename(index=broken, columns=methods).rename_axis("Setting"))
 typical = validity.groupby("setting")[list(methods)].median().loc[list(broken)]
@@ -407,41 +526,104 @@ glue(typical=typical.max().max())
 # ```{glue:table} failures
 # :name: tab-valid-failures
 #
-# The percentage of our bounds that find confounding where none is hidden. The medians reach
-# {glue:text}`typical:.2f`.
+# How often our lower bounds are above 1, although no confounder is hidden. The narrow trial was not
+# run with negative controls.
 # ```
 #
-# The library warns of the first, and restricting the study to the trial's range repairs it. A lower
-# bound measures all that the *fitted* adjustment has missed, whether the cause is a hidden variable or a badly
-# modelled one. {doc}`models` shows how the library checks for the second, and repairs it.
+# These false alarms need not be small: the median lower bound is as high as
+# {glue:text}`typical:.2f`. A lower bound responds to any bias that the *fitted* models leave. It
+# cannot tell a hidden confounder from a measured one that was badly modelled.
 #
-# The earlier chapters show two more failures: a trial whose
-# effect does not carry over, and a control that the treatment affects. Nor have we tested very small
-# samples, or fewer than 24 clusters, where any bootstrap is doubtful.
+# The library warns of a narrow trial, and the remedy is to restrict the study to the trial's range
+# of covariates. {doc}`models` shows how it checks for wrong models, and repairs them.
+#
+# Earlier chapters show two more ways to fail. The effect in the trial may differ from the effect in
+# the study, even for people with the same covariates. Or the treatment may affect a supposed
+# negative control. Finally, we have not tested very small samples, or fewer than 24 clusters. Any
+# bootstrap is doubtful there.
+#
+# ## Quiz
+#
+# ```{quiz}
+# A method gives 95% lower bounds on $\Gamma$, and keeps its level. What does that promise?
+#
+# - [ ] The lower bound is close to $\Gamma^*$ in at least 95% of studies.
+#
+#   That would be a promise of tightness. A valid lower bound can be far below $\Gamma^*$, as it is
+#   in Experiment 2.
+# - [x] The lower bound is above $\Gamma^*$ in at most 5% of studies.
+#
+#   This is its type I error rate. The promise holds only if the method's assumptions do.
+# - [ ] The bounds at that $\Gamma$ contain the true effect in 95% of studies.
+#
+#   That needs a $\Gamma$ at least as large as $\Gamma^*$, and a lower bound is usually smaller.
+# ```
+#
+# ```{quiz}
+# You add 40 more negative controls, and keep the usual threshold of 1.96 for each. There is no
+# hidden confounding. What happens to the chance of a lower bound above 1?
+#
+# - [ ] It falls, because more negative controls give more information.
+#
+#   They do give more information, but only a test that allows for their number can use it safely.
+# - [ ] It stays at 5%, because each test has a level of 5%.
+#
+#   Each test alone does. The lower bound is above 1 if any one of the tests rejects.
+# - [x] It rises, because each one is another chance of a false alarm.
+#
+#   This is the problem of multiple testing. The joint test raises the threshold to make up for it.
+# ```
+#
+# ```{quiz}
+# The ceiling of a trial's lower bound is 1.5, although $\Gamma^* = 8$. What would a far larger
+# trial and study give?
+#
+# - [x] A lower bound near 1.5.
+#
+#   The ceiling is the lower bound with no sampling error. This confounder causes little bias, so
+#   there is little for a trial to detect.
+# - [ ] A lower bound near 8.
+#
+#   More data remove only sampling error. They cannot reveal a confounder that hardly moves the
+#   outcome.
+# - [ ] A lower bound of exactly 1.
+#
+#   The bias is small but real, and larger samples make it easier to detect.
+# ```
 #
 # ## Exercises
 #
 # ```{exercise} Calculate
 # :label: ex-valid-twenty
 #
-# A study with no confounding has 20 independent controls. What is the `chance` that at least one 95%
-# interval misses zero? What `threshold`, in standard errors, would bring that chance down to 5%?
+# A study with no confounding has 20 independent negative controls. What is the `chance` that at
+# least one of their 95% confidence intervals misses zero? What `threshold` for $|z|$, in place of
+# 1.96, would bring that chance down to 5%?
 # ```
 
 # %% tags=["solution"]
 answer(chance=1 - 0.95**20, threshold=norm.ppf((1 + 0.95 ** (1 / 20)) / 2))
 
 # %% [markdown] tags=["solution"]
-# All twenty must hold, so each may miss with probability $1 - 0.95^{1/20}$, half of it on each side.
+# All 20 intervals contain zero with probability $0.95^{20}$. To raise that to 0.95, each interval
+# must contain zero with probability $0.95^{1/20}$. Its remaining chance of a miss is split equally
+# between the two tails of the normal distribution.
 
 # %% [markdown]
 # ```{exercise} Code
 # :label: ex-valid-larger
 #
-# The table `validity` has a row for each sample. In the setting `"none"`, where $\Gamma^* = 1$, an analyst
-# reports the larger of `rct` and `nco`. In how many samples, `n_wrong`, is that too high? In how many,
-# `n_combined`, is the column `combined`?
+# The table `validity` has a row for each sample. In the setting `"none"`, where $\Gamma^* = 1$, an
+# analyst reports the larger of the two lower bounds `rct` and `nco`. In how many samples,
+# `n_wrong`, is that too high? In how many samples, `n_combined`, is the lower bound in the column
+# `combined` too high?
 # ```
+
+# %% tags=["starter"]
+none = validity[validity["setting"] == "none"]
+larger = ...  # The larger of none["rct"] and none["nco"], in each row.
+n_wrong = ...
+n_combined = ...
 
 # %% tags=["solution"]
 none = validity[validity["setting"] == "none"]
@@ -455,20 +637,24 @@ answer(n_wrong=n_wrong, n_combined=(none["combined"] > 1).sum(), tolerance=0)
 # A study's combined 95% lower bound is 2.4, and its critical value is 1.8. Which statement follows? Give
 # its letter as `choice`.
 #
-# - **a.** With 95% confidence, the treatment has no effect.
-# - **b.** If the methods' assumptions hold, the confounding present is strong enough that it could explain the finding.
-# - **c.** The true strength is about 2.4.
+# - **a.** With 95% confidence, the treatment has no effect on the outcome.
+# - **b.** If the methods' assumptions hold, hidden confounding could explain the finding.
+# - **c.** The true confounding strength is about 2.4, give or take some sampling error.
 # ```
 
 # %% tags=["solution"]
 answer(choice="b")
 
 # %% [markdown] tags=["solution"]
-# The finding is not robust. The effect may still be real, and the true strength may be far above 2.4.
+# The confounding is at least as strong as 2.4, and 1.8 would be enough to explain the finding. So
+# the finding is not robust. The effect may still be real, and the true strength may be far above
+# 2.4.
 
 # %% [markdown]
 # ## Takeaways
 #
-# - A lower bound needs a confidence level, and that must allow for every control, subgroup and source that was tried.
-# - Adjusting the trial for its covariates makes its bound tighter, and keeps the level.
-# - The level protects against chance. It does not protect against a wrong model, a wrong control or a wrong trial.
+# - A lower bound needs a confidence level. That level must allow for every negative control,
+#   subgroup and source of evidence that was tried.
+# - Adjusting the trial for its covariates makes its lower bound tighter, and still keeps the level.
+# - The level protects against chance. It does not protect against a wrong model, an unsuitable
+#   negative control, or a trial whose effect does not carry over to the study.
