@@ -1,8 +1,8 @@
+import platform
 from itertools import product
 
 import numpy as np
 import pytest
-from econml.grf import RegressionForest
 from scipy.special import expit
 from sklearn.metrics import log_loss
 from sklearn.tree import DecisionTreeClassifier
@@ -24,7 +24,13 @@ def rms(difference):
     return np.sqrt(np.mean(difference**2))
 
 
+@pytest.mark.skipif(
+    (platform.system(), platform.machine()) == ("Darwin", "x86_64"),
+    reason="econml is not installed on Intel Macs",
+)
 def test_agrees_with_econml_and_the_truth():
+    from econml.grf import RegressionForest
+
     (x, t, w, _), (new, _, _, e) = draw(2000), draw(500, seed=1)
     ours = forest_probability(x, t, w, new, ForestSettings(400, 20, 0.2, 3), 0)
     peer = RegressionForest(

@@ -4,6 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
@@ -38,17 +39,27 @@ def test_binder_installs_what_conda_does():
     assert " ".join(through_pip["pip"]) in read(".binder/postBuild").replace('"', "")
 
 
-def test_every_dependency_is_pinned_within_its_range():
+@pytest.mark.parametrize("python", ["3.11.7", "3.13.0"])
+@pytest.mark.parametrize(
+    ("system", "machine"),
+    [("linux", "x86_64"), ("win32", "AMD64"), ("darwin", "arm64"), ("darwin", "x86_64")],
+)
+def test_every_dependency_is_pinned_within_its_range(python, system, machine):
+    def applies(requirement):
+        host = {"python_full_version": python, "sys_platform": system, "platform_machine": machine}
+        return requirement.marker is None or requirement.marker.evaluate(host)
+
     lines = [line for line in read("constraints.txt").splitlines() if not line.startswith("#")]
     pins = {}
     for pin in map(Requirement, lines):
         (exact,) = pin.specifier
         assert exact.operator == "==" and pin.url is None
-        pins.setdefault(canonicalize_name(pin.name), []).append(exact.version)
+        if applies(pin):
+            pins[canonicalize_name(pin.name)] = exact.version
     for group in [PROJECT["dependencies"], *EXTRAS.values()]:
-        for wanted in map(Requirement, group):
+        for wanted in filter(applies, map(Requirement, group)):
             if wanted.name != PROJECT["name"]:
-                assert all(v in wanted.specifier for v in pins[canonicalize_name(wanted.name)])
+                assert pins[canonicalize_name(wanted.name)] in wanted.specifier, wanted
 
 
 def test_one_version_everywhere():
