@@ -1,16 +1,14 @@
 """The notebooks that the book offers for download, and that ``make workshop`` copies."""
 
 import re
-from concurrent.futures import ThreadPoolExecutor
-from itertools import groupby
-from pathlib import Path
 
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell
 
-from tools.chapters import code_cells, run, tags
+from tools.chapters import code_cells, tags
+from tools.rehearsal import images, read, rehearse, tagged, with_solutions
 
 METHOD_CHAPTERS = [
     "confounding",
@@ -24,21 +22,7 @@ METHOD_CHAPTERS = [
     "continuous",
     "choosing",
 ]
-FILL_IN_BLANKS = """
-import gammacal.teaching
-
-def answer(**given):
-    gammacal.teaching.answer(**given)
-    globals().update(given)
-"""
-
-
-def read(book, audience, chapter):
-    return nbformat.read(book / "workshop" / audience / f"{Path(chapter).name}.ipynb", 4)
-
-
-def tagged(notebook, tag):
-    return [cell for cell in code_cells(notebook) if tag in tags(cell)]
+OWN_FIGURE = "import matplotlib.pyplot as plt\nplt.plot([1, 2]);"
 
 
 def printed(cells):
@@ -46,42 +30,34 @@ def printed(cells):
     return "".join(output.text for cell in cells for output in cell.outputs).splitlines()
 
 
-def rehearse(book, chapter, folder):
-    """Run the student's notebook, then the instructor's solutions, each followed by its check."""
-    notebook = read(book, "student", chapter)
-    checks = iter(tagged(notebook, "check"))
-    notebook.cells.append(new_code_cell(FILL_IN_BLANKS))
-    cells = read(book, "instructor", chapter).cells
-    for is_solution, group in groupby(cells, key=lambda cell: "solution" in tags(cell)):
-        code = [cell for cell in group if is_solution and cell.cell_type == "code"]
-        notebook.cells += [new_code_cell(cell.source) for cell in code]
-        if any(re.search(r"\banswer\(", cell.source) for cell in code):
-            notebook.cells.append(
-                new_code_cell(next(checks).source, metadata={"tags": ["recheck"]})
-            )
-    return run(notebook, folder, {})
+def test_notebook_runs_shows_its_figures_and_accepts_only_the_solutions(book, chapter, tmp_path):
+    notebook = with_solutions(book, chapter)
+    notebook.cells.append(new_code_cell(OWN_FIGURE))
+    assert rehearse(notebook, tmp_path) == []
 
+    *cells, own_figure = code_cells(notebook)
+    built = code_cells(nbformat.read(book.parent / "executed" / f"{chapter}.ipynb", 4))
+    assert sum(map(images, cells)) == sum(images(c) for c in built if "book-only" not in tags(c))
+    assert images(own_figure) == 1
 
-@pytest.fixture(scope="module")
-def rehearsals(book, request, tmp_path_factory):
-    """The selected chapters' runs, two at a time and outside the repository."""
-    selected = [
-        item.callspec.params["chapter"]
-        for item in request.session.items
-        if "rehearsals" in getattr(item, "fixturenames", [])
-    ]
-    with ThreadPoolExecutor(2) as pool:
-        yield {c: pool.submit(rehearse, book, c, tmp_path_factory.mktemp("run")) for c in selected}
-
-
-def test_notebook_runs_and_its_checks_accept_only_the_solutions(rehearsals, chapter):
-    notebook = rehearsals[chapter].result()
-    outputs = [output for cell in code_cells(notebook) for output in cell.outputs]
-    assert outputs
-    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     before, after = printed(tagged(notebook, "check")), printed(tagged(notebook, "recheck"))
     assert [line.replace("not answered yet", "correct") for line in before] == after
     assert all(line.endswith("not answered yet.") for line in before)
+
+
+@pytest.mark.parametrize("audience", ["student", "instructor"])
+def test_notebook_has_none_of_the_books_checks(book, chapter, audience):
+    code = "\n".join(cell.source for cell in code_cells(read(book, audience, chapter)))
+    assert not re.findall(r"^ *assert\b.*|\bglue\b.*", code, re.MULTILINE)
+
+
+def test_only_the_instructor_gets_the_quizzes_answers(book, chapter):
+    page = BeautifulSoup((book / f"{chapter}.html").read_text(encoding="utf-8"), "html.parser")
+    quizzes = len(page.select(".quiz"))
+    for audience, answers in [("student", 0), ("instructor", quizzes)]:
+        text = "\n".join(cell.source for cell in read(book, audience, chapter).cells)
+        assert len(re.findall(r"\*\*Question \d+\*\*", text)) == quizzes
+        assert text.count("**Right.**") == answers
 
 
 def test_sets_differ_only_in_the_solutions(book, chapter):

@@ -45,9 +45,25 @@ def use_style() -> None:
 
 
 @contextmanager
+def house_style() -> Iterator[None]:
+    """Draw in the house style, and then put back the settings that it changed, and no others.
+
+    A notebook turns on the display of figures while it makes its first one. ``mpl.rc_context``
+    would undo that too, and no later figure would show.
+    """
+    with DRAWING:
+        before = {name: mpl.rcParams[name] for name in STYLE}
+        use_style()
+        try:
+            yield
+        finally:
+            mpl.rcParams.update(before)
+
+
+@contextmanager
 def canvas(ax: Axes | None, height: float = 3.8) -> Iterator[Axes]:
     """Yield ``ax``, or new axes, to draw on in the house style."""
-    with DRAWING, mpl.rc_context(STYLE):
+    with house_style():
         if ax is None:
             import matplotlib.pyplot as plt  # Picks a backend, so only when a figure is wanted.
 
