@@ -1,14 +1,23 @@
 # Every target sets up what it needs in .venv. To choose the Python: make book PYTHON=python3.13
-PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 BOOK := _build/html/built
 SOURCES := _config.yml _toc.yml \
 	$(shell find book notebooks results src tools -name __pycache__ -prune -o -type f -print)
 
+OUTSIDE_PATH := $(PATH)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# uv leaves each module to be compiled at its first import, and that work must be kept.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book test lint workshop lab reproduce reproduce-quick replication draws validity bench pins
+.PHONY: book test lint seeds workshop lab reproduce reproduce-quick replication draws validity bench pins
+
+# Naming a Python other than the environment's installs again.
+ifdef PYTHON
+ifneq ($(shell "$(PYTHON)" --version 2>&1),$(shell $(BIN)/python --version 2>&1))
+.PHONY: $(INSTALLED)
+endif
+endif
 
 # Always from nothing, so that no page keeps an old number.
 define build-book
@@ -23,14 +32,19 @@ book: $(INSTALLED)
 $(BOOK): $(INSTALLED) $(SOURCES)
 	$(build-book)
 
+# One thread in each process, because idle threads of OpenMP and BLAS spin on the other's core.
 test: $(BOOK)
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Runs the workshop notebooks under other seeds. For one: make seeds ARGS="continuous --seeds 25"
+seeds: $(BOOK)
+	$(BIN)/python -m tools.seeds $(ARGS)
 
 # Overwrites the notebooks in workshop/, edited or not.
 workshop: $(BOOK)
@@ -55,12 +69,10 @@ replication draws validity: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks $(ARGS)
 
-# After a change to the dependencies in pyproject.toml. Needs uv.
+# After a change to the dependencies in pyproject.toml. Needs uv, which .venv has.
 pins:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-annotate \
 		--custom-compile-command "make pins" --quiet --output-file constraints.txt
 
 $(INSTALLED): pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
-	touch $@
+	PATH="$(OUTSIDE_PATH)" sh tools/install.sh "$(PYTHON)"

@@ -2,6 +2,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_limits
 
 from gammacal import Study, load_nhefs
 
@@ -20,6 +21,17 @@ def close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@pytest.fixture
+def two_blas_threads():
+    """``make test`` starts BLAS with one thread, where a limit to one would not show."""
+    limiter = threadpool_limits(2, "blas")
+    with threadpool_limits(None, "blas"):  # Leaving a block lets other threads set limits too.
+        pass
+    yield
+    with limiter:  # Restores the limits as it ends.
+        pass
 
 
 @pytest.fixture(scope="session")

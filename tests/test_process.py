@@ -28,7 +28,7 @@ def test_threads_keep_their_own_notes():
         assert list(pool.map(analysis, "ab")) == [["a"], ["b"]]
 
 
-def test_overlapping_threads_leave_blas_and_the_filters_as_they_were():
+def test_overlapping_threads_leave_blas_and_the_filters_as_they_were(two_blas_threads):
     first_in, second_in, first_out = Event(), Event(), Event()
 
     def first():
@@ -47,11 +47,11 @@ def test_overlapping_threads_leave_blas_and_the_filters_as_they_were():
     def blas_threads():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
-    filters, before = list(warnings.filters), blas_threads()
+    filters = list(warnings.filters)
     with ThreadPoolExecutor(2) as pool:
         pool.submit(first)
         assert pool.submit(second).result() == {1}
-        assert blas_threads() == before
+        assert blas_threads() == {2}
     assert warnings.filters == filters
 
 

@@ -11,10 +11,11 @@ import gammacal
 from gammacal.numerics.parallel import run
 
 
-def test_tasks_get_one_blas_thread_each():
+def test_tasks_get_one_blas_thread_each(two_blas_threads):
     def most_threads(_):
         return max(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
 
+    assert most_threads(None) == 2
     assert run(most_threads, range(3), 2, "") == [1, 1, 1]
 
 
