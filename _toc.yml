@@ -38,6 +38,7 @@ parts:
       - file: book/api
       - file: book/data_files
       - file: book/report
+      - file: book/from_r
       - file: notebooks/performance
       - file: notebooks/software
       - file: book/glossary
