@@ -31,6 +31,7 @@ parts:
       - file: notebooks/nhefs
       - file: notebooks/lalonde
       - file: notebooks/own_data
+      - file: notebooks/closing_exercise
   - caption: Reference
     chapters:
       - file: book/paper_map
