@@ -3,12 +3,13 @@
 import math
 import textwrap
 from abc import ABC, abstractmethod
+from functools import wraps
 from html import escape
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from gammacal.terminal import printable
+from gammacal.terminal import Printable, printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,6 +35,12 @@ def counted(count: int, noun: str) -> str:
 
 class Result(ABC):
     """Base of the results, which are ``@dataclass(frozen=True, repr=False, eq=False)``."""
+
+    def __init_subclass__(cls) -> None:
+        """Let ``print(result.summary())`` work where the output's encoding has no Γ."""
+        super().__init_subclass__()
+        if summary := vars(cls).get("summary"):
+            cls.summary = wraps(summary)(lambda self: Printable(summary(self)))  # type: ignore[method-assign]
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:

@@ -4,7 +4,7 @@ import sys
 from typing import TextIO
 
 _IN_ASCII = {"Γ": "Gamma", "Δ": "Delta", "α": "alpha", "∞": "infinity", "²": "2", "−": "-"}
-_IN_ASCII |= {"≥": ">=", "≤": "<=", "…": "..."}
+_IN_ASCII |= {"≥": ">=", "≤": "<=", "…": "...", "ϱ": "rho", "ρ": "rho", "×": "x"}
 
 
 def printable(text: str, stream: TextIO | None = None) -> str:
@@ -14,3 +14,13 @@ def printable(text: str, stream: TextIO | None = None) -> str:
         if not symbol.encode(encoding, "ignore"):
             text = text.replace(symbol, spelling)
     return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+class Printable(str):
+    """Text that ``print`` spells out if it must. Joined, formatted or saved, it keeps its Γ."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+    def __format__(self, spec: str) -> str:
+        return format(super().__str__(), spec)

@@ -2,8 +2,10 @@
 
 import base64
 import dataclasses
+import io
 import json
 import math
+from contextlib import redirect_stdout
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -25,6 +27,20 @@ def read_page(result, folder):
     page = BeautifulSoup((folder / "report.html").read_text(encoding="utf-8"), "html.parser")
     drawings = [base64.b64decode(image["src"].partition(",")[2]) for image in page("img")]
     return page, ["".join(ElementTree.fromstring(svg).itertext()) for svg in drawings]
+
+
+def test_a_summary_prints_without_greek_but_the_page_keeps_it(data, tmp_path):
+    study = Study(data.rename(columns={"age": "Δ体"}), "t", "y", ["Δ体"])
+    result = analyze(study, models="linear", repeats=1, n_boot=0)
+    regression = dataclasses.replace(result.partial_r2, notes=("A note on Δ体.",))
+    result = dataclasses.replace(result, partial_r2=regression)
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), "cp1252")) as stream:
+        print(result.summary(), result.benchmark.summary(), flush=True)
+        page, _ = read_page(result, tmp_path)
+        assert "Γ" in result.summary() and "Γ" in f"{result.summary()}"
+    shown = stream.buffer.getvalue().decode("cp1252")
+    assert "at Gamma = " in shown and "Delta\\u4f53" in shown
+    assert "A note on Δ体." in page.text
 
 
 def shape(value):
@@ -171,6 +187,6 @@ def test_a_failed_write_leaves_the_old_report(full, tmp_path):
 
 def test_an_arm_without_events(data, tmp_path):
     study = Study(data.assign(event=data["event"] * data["t"]), "t", "event", [])
-    with pytest.warns(GammacalWarning, match="Fewer than 5 control rows"):
+    with pytest.warns(GammacalWarning, match="Fewer than 5 untreated rows"):
         result = analyze(study, scale="ratio", folds=1, n_boot=20)
     assert "(risk ratio) is ∞" in read_page(result, tmp_path)[0].main.get_text()

@@ -23,7 +23,7 @@ QUICK = {"folds": 1, "n_boot": 0}
 @pytest.mark.parametrize("method", ["qb", "dvds"])
 def test_an_arm_without_events_earns_a_warning(method):
     study = Study(DATA.assign(y=(DATA["t"] == "yes") & (DATA["y"] > 0)), "t", "y", ["x"])
-    with pytest.warns(GammacalWarning, match="Fewer than 5 control rows"):
+    with pytest.warns(GammacalWarning, match="Fewer than 5 untreated rows"):
         curve = sensitivity_bounds(study, [1], scale="ratio", method=method, **QUICK)
     assert "unreliable" in curve.summary()
 

@@ -63,7 +63,7 @@ def test_an_arm_without_events_gives_a_ratio_of_exactly_zero_or_infinity(method,
 
 def test_a_ratio_to_a_risk_of_zero_is_infinite_and_can_be_drawn():
     frame = make_frame()
-    with pytest.warns(GammacalWarning, match="Fewer than 5 control rows"):
+    with pytest.warns(GammacalWarning, match="Fewer than 5 untreated rows"):
         curve = fit(
             frame.assign(event=frame["event"] & frame["t"]), "event", scale="ratio", augment=False
         )

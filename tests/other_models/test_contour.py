@@ -42,7 +42,7 @@ def test_every_row_is_in_one_pair_or_reported_unmatched():
     treated, controls = result.pairs.T
     assert sorted([*treated, *result.unmatched_treated]) == np.flatnonzero(study.t).tolist()
     assert sorted([*controls, *result.unmatched_controls]) == np.flatnonzero(1 - study.t).tolist()
-    assert f"{result.unmatched_controls.size} control rows" in result.summary()
+    assert f"{result.unmatched_controls.size} untreated rows" in result.summary()
     assert imbalance(study, result.pairs).max() < 0.1
 
 
@@ -196,7 +196,7 @@ def test_a_level_without_treated_rows_is_placed_at_infinity():
         (sample().assign(t=np.linspace(0, 1, 600)), ["age"], None, "is a dose"),
         (sample(), [], None, "no covariate to match on"),
         (sample(), ["age"], "pair", "'pair' was not found"),
-        (sample(), ["age"], "site", "one treated and one control row"),
+        (sample(), ["age"], "site", "one treated and one untreated row"),
         (sample().assign(pair=np.nan), ["age"], "pair", "is empty"),
         (sample().eval("leak = t + age / 100"), ["leak"], None, "determine"),
         (sample(11_000, intercept=0), ["age"], None, "match them first"),

@@ -122,6 +122,6 @@ def test_bad_input_is_explained(arguments, message):
 @pytest.mark.parametrize("controls", [lambda c: c, np.sort, lambda c: c[:300], lambda c: c > 130])
 def test_the_controls_are_not_taken_for_values_of_gamma(controls):
     treated, control = np.random.default_rng(0).normal(130, 15, (2, 400))
-    with pytest.raises(ValueError, match=r"rosenbaum_bounds\(treated - control\)"):
+    with pytest.raises(ValueError, match=r"rosenbaum_bounds\(treated - untreated\)"):
         rosenbaum_bounds(treated, controls(control))
     assert len(rosenbaum_bounds((treated - control)[:6], range(1, 7)).gammas) == 6

@@ -68,7 +68,7 @@ def analyze(
     trial : Study, optional
         A randomised trial of the same treatment and outcome.
     estimand : {"ate", "att", "atc"}
-        The effect on everyone, on the treated or on the controls.
+        The effect on everyone, on the treated or on the untreated.
     scale : {"difference", "ratio"}
         For a binary outcome, "ratio" gives a risk ratio, and its E-value.
     null : float, optional

@@ -37,9 +37,9 @@ def nco_lower_bound(
     """Bound Γ from below with outcomes that the treatment cannot affect.
 
     Any association of such an outcome with the treatment is confounding, so Γ must be large enough
-    for its sensitivity bounds to reach zero. The bound applies to the main outcome if the controls
-    have no hidden confounder that the main outcome lacks. For a continuous treatment, the bounds
-    on a control's dose-response curve must reach its mean at each of the ``doses``.
+    for its sensitivity bounds to reach zero. The lower bound applies to the main outcome if the
+    negative controls have no hidden confounder that it lacks. For a continuous treatment, the
+    bounds on a negative control's dose-response curve must reach its mean at each of the ``doses``.
 
     Parameters
     ----------

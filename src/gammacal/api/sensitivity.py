@@ -41,7 +41,7 @@ def sensitivity_bounds(
     gammas : list of float, optional
         Confounding strengths, as odds ratios of at least 1. By default ten values from 1 to 5.
     estimand : {"ate", "att", "atc", "mean_treated", "mean_control"}
-        The effect on everyone, on the treated or on the controls; or everyone's mean outcome
+        The effect on everyone, on the treated or on the untreated; or everyone's mean outcome
         under one treatment.
     method : {"qb", "zsb", "dvds"}
         Quantile balancing; the wider bounds of Zhao, Small and Bhattacharya; or the doubly valid

@@ -111,7 +111,7 @@ class BinaryFit(Fit):
         return LogOdds(self.models, cross_fit=cross_fit)
 
     def too_few_rows(self, rows: Mask) -> str | None:
-        for arm, name in enumerate(("control", "treated")):
+        for arm, name in enumerate(("untreated", "treated")):
             if (size := int((self.study.t[rows] == arm).sum())) < MIN_ARM:
                 return f"it is recorded for only {size} {name} row(s), and {MIN_ARM} are needed"
         return None

@@ -49,9 +49,9 @@ _ESTIMANDS = {
     for estimand in (
         Estimand("ate", "average treatment effect", (0, 1)),
         Estimand("att", "average effect on the treated", (0, 1), 1),
-        Estimand("atc", "average effect on the controls", (0, 1), 0),
+        Estimand("atc", "average effect on the untreated", (0, 1), 0),
         Estimand("mean_treated", "mean outcome under treatment", (1,)),
-        Estimand("mean_control", "mean outcome under control", (0,)),
+        Estimand("mean_control", "mean outcome without treatment", (0,)),
     )
 }
 

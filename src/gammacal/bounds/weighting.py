@@ -23,7 +23,7 @@ _WITHOUT_OVERLAP = 0.05  # the share of a population below a floor that earns a 
 _UNSTEADY_DF, _INEFFICIENT = 15, 0.6
 _NO_LIMIT = 500.0
 _FEW_EVENTS = 5
-_ARMS = ("control", "treated")
+_ARMS = ("untreated", "treated")
 # In rows × resamples: the most that one batch holds, and the most that is kept for reuse.
 _BATCH_CELLS, _KEPT_CELLS = 2_000_000, 10_000_000
 
@@ -222,7 +222,7 @@ def weighting_notes(weightings: Sequence[Weighting]) -> list[str]:
 
 def rare_outcome_notes(study: Study) -> Iterator[str]:
     """The bootstrap can only redraw the events that an arm has."""
-    for arm, group in ((1, "treated"), (0, "control")):
+    for arm, group in ((1, "treated"), (0, "untreated")):
         y = study.y[(study.t == arm) & (study.w > 0)]
         if study.binary_outcome and min(y.sum(), (1 - y).sum()) < _FEW_EVENTS:
             yield (

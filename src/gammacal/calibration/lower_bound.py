@@ -29,11 +29,14 @@ class LowerBound(Result):
     def _finding(self, source: str) -> str:
         gamma = format_gamma(self.gamma)
         if self.grid_exhausted:
-            return f"By {source}, every Γ on the grid is too small: the bound is above {gamma}."
+            return (
+                f"According to {source}, every Γ on the grid is too small: the lower bound is "
+                f"above {gamma}."
+            )
         if self._grid is not None and self.gamma > 1:
             return (
-                f"By {source}, the first Γ on the grid that is large enough is {gamma}. A grid "
-                "rounds the lower bound up; leave gammas out to find the bound itself."
+                f"According to {source}, the first Γ on the grid that is large enough is {gamma}. "
+                "A grid rounds the lower bound up; leave gammas out to find its exact value."
             )
         return describe_bound(source, self.gamma, self.alpha)
 
@@ -55,9 +58,10 @@ def describe_bound(source: str, gamma: float, alpha: float | None) -> str:
             "so an assumption of the method fails."
         )
     if alpha is None:
-        return f"By {source}, Γ is estimated to be at least {format_gamma(gamma)}."
+        return f"According to {source}, Γ is estimated to be at least {format_gamma(gamma)}."
     return (
-        f"By {source}, Γ is at least {format_gamma(gamma)}, with {format_level(alpha)} confidence."
+        f"According to {source}, Γ is at least {format_gamma(gamma)}, with "
+        f"{format_level(alpha)} confidence."
     )
 
 
@@ -73,7 +77,7 @@ def verdict(lower_bound: float, critical_value: float) -> str:
         raise ValueError(f"critical_value must be a number of at least 1; got {critical_value!r}")
     bound, critical = format_gamma(lower_bound), format_gamma(critical_value)
     if math.isinf(lower_bound):
-        return "Until that failure is explained, the bound says nothing about the finding."
+        return "Until that failure is explained, the lower bound says nothing about the finding."
     if critical_value == 1:
         return (
             "The interval includes the null value even with no hidden confounding, so there is no "

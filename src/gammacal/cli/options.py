@@ -92,7 +92,8 @@ def build_parser() -> argparse.ArgumentParser:
         help="analyse a study in a file; see gammacal analyze --help",
         usage="gammacal analyze FILE --treatment NAME --outcome NAME --covariates NAMES [options]",
         description="Find the strength of hidden confounding (Gamma) that would overturn a\n"
-        "study's finding, and compare it with what the data say about Gamma.",
+        "study's finding, and compare it with what the data say about Gamma. At\n"
+        "Gamma = 2, hidden factors could double or halve anyone's odds of treatment.",
         epilog=_EXAMPLE,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -139,7 +140,7 @@ def _add_analysis(command: argparse.ArgumentParser) -> None:
     add(
         "--estimand",
         choices=["ate", "att", "atc"],
-        help="the effect on everyone (the default), the treated or the controls",
+        help="the effect on everyone (the default), the treated or the untreated",
     )
     add("--scale", choices=["difference", "ratio"], help="ratio gives a risk ratio")
     add("--null", type=float, metavar="X", help="the value to rule out (default: no effect)")
@@ -163,10 +164,14 @@ def _add_analysis(command: argparse.ArgumentParser) -> None:
 
     group = command.add_argument_group("a randomised trial")
     add = group.add_argument
-    add("--trial", metavar="FILE", help="with the study's names for the columns that it has")
-    add("--shared", metavar="NAME", help="identifies people, if some are in both files")
-    _add_names(group, "--subgroups", "covariates whose levels are tested as well")
-    add("--target", choices=["observational", "trial"], help="the population compared")
+    add("--trial", metavar="FILE", help="a trial's data, with the study's column names")
+    add("--shared", metavar="NAME", help="an ID column, if some people are in both files")
+    _add_names(group, "--subgroups", "also compare with the trial within these covariates' levels")
+    add(
+        "--target",
+        choices=["observational", "trial"],
+        help="the population in which trial and study are compared (default: observational)",
+    )
     add(
         "--participants",
         choices=["population", "treated", "controls"],
@@ -174,16 +179,37 @@ def _add_analysis(command: argparse.ArgumentParser) -> None:
     )
 
     add = command.add_argument_group("a continuous treatment").add_argument
-    add("--doses", type=_numbers, metavar="X,Y", help="default: 15 across the middle 90%%")
-    add("--bandwidth", type=float, metavar="X", help="the kernel's half-width, in the dose's units")
+    add(
+        "--doses",
+        type=_numbers,
+        metavar="X,Y",
+        help="the doses to compare (default: 15 across the middle 90%% of the data)",
+    )
+    add(
+        "--bandwidth",
+        type=float,
+        metavar="X",
+        help="how far from a dose a row can be and still count, in the dose's units",
+    )
     add("--density-model", choices=["flexible"], help="for a skewed dose (default: Gaussian)")
 
     add = command.add_argument_group("computation").add_argument
     add("--method", choices=["qb", "zsb", "dvds"], help="default: qb, or dvds beyond 100,000 rows")
     add("--folds", type=int, metavar="N", help="for cross-fitting; 1 for none (default: 5)")
     add("--repeats", type=int, metavar="N", help="random splits to average (default: up to 10)")
-    add("--n-boot", type=int, metavar="N", help="resamples; 0 for no intervals (default: 500)")
-    add("--seed", dest="random_state", type=int, metavar="N", help="default: 0")
+    add(
+        "--n-boot",
+        type=int,
+        metavar="N",
+        help="bootstrap resamples; 0 for no confidence intervals (default: 500)",
+    )
+    add(
+        "--seed",
+        dest="random_state",
+        type=int,
+        metavar="N",
+        help="for the random splits and resamples (default: 0)",
+    )
     add("--jobs", dest="n_jobs", type=int, default=-1, metavar="N", help="cores (default: all)")
 
 
@@ -193,11 +219,14 @@ def _add_files(command: argparse.ArgumentParser) -> None:
         "Each has a twin for the trial's file, such as --trial-sheet.",
     ).add_argument
     options: dict[str, dict[str, Any]] = {
-        "encoding": {"metavar": "NAME", "help": "a legacy code page, such as cp1252"},
+        "encoding": {"metavar": "NAME", "help": "the text encoding, such as cp1252"},
         "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark: . or ,"},
         "sheet": {"metavar": "NAME", "help": "a workbook's sheet, by name or by position from 1"},
         "header-row": {"type": int, "metavar": "N", "help": "the line with the columns' names"},
-        "value-labels": {"choices": ["yes", "no"], "help": "no keeps Stata's or SPSS's codes"},
+        "value-labels": {
+            "choices": ["yes", "no"],
+            "help": "'no' reads Stata or SPSS codes, not labels",
+        },
     }
     for name, details in options.items():
         add(f"--{name}", **details)

@@ -141,8 +141,8 @@ def support_notes(weightings: Sequence[DoseWeighting], doses: Floats) -> list[st
     _, effective, mass = np.mean([[w.support(dose) for dose in doses] for w in weightings], 0).T
     if (few := effective < _FEWEST_ROWS).any():
         notes.append(
-            f"There is little support for the dose(s) {_list(doses[few])}: the rows nearby are "
-            f"worth fewer than {_FEWEST_ROWS} independent ones. The intervals there, and any "
+            f"There is little support for the dose(s) {_list(doses[few])}: the effective sample "
+            f"size of the rows nearby is under {_FEWEST_ROWS}. The intervals there, and any "
             "critical value that they set, are unreliable; choose other doses, or a larger "
             "bandwidth."
         )

@@ -70,7 +70,8 @@ def describe_choice(checks: Collection[ModelCheck], *, in_full: bool = False) ->
             for check in failed
         ]
         sentences.append(
-            f"Flexible models were used where the check failed: for {_listed(causes)}."
+            "Some linear or logistic models failed a check of their fit. Flexible models were "
+            f"used for {_listed(causes)}."
         )
     for check in failed if in_full else ():
         added = f"gained terms ({_listed(check.lacks)}) and" if check.terms else "gained"

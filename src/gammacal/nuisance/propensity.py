@@ -80,7 +80,7 @@ def separation_notes(separated_by: dict[int, str]) -> list[str]:
 
 def check_arms_in_folds(t: Floats, w: Floats, folds: Folds) -> None:
     """Refuse a split that leaves some fold's models with no rows from one arm."""
-    for arm, in_arm in (("treated", w * t), ("control", w * (1 - t))):
+    for arm, in_arm in (("treated", w * t), ("untreated", w * (1 - t))):
         if np.count_nonzero(np.bincount(folds.labels, in_arm)) < min(folds.count, 2):
             raise ValueError(
                 f"too few {arm} rows or clusters to cross-fit: they all fall in one fold; "

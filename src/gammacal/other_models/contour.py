@@ -68,15 +68,18 @@ class SimultaneousContour(Result):
             )
             if table["overturns"].any():
                 strong = listing(table.loc[table["overturns"], "covariate"])
-                parts.append(f"Beyond the contour, by regression estimates: {strong}.")
+                parts.append(
+                    "Going by their regression estimates, these measured covariates are beyond "
+                    f"the contour, so a confounder as strong could remove it: {strong}."
+                )
             elif len(table):
                 parts.append(
-                    "By regression estimates, no measured covariate is beyond the contour."
+                    "Going by their regression estimates, no measured covariate is that strong."
                 )
         if self.unmatched_treated.size or self.unmatched_controls.size:
             parts.append(
                 f"Left unmatched, and so outside the test: {self.unmatched_treated.size:,} "
-                f"treated and {self.unmatched_controls.size:,} control rows."
+                f"treated and {self.unmatched_controls.size:,} untreated rows."
             )
         return " ".join([*parts, *self.notes])
 

@@ -48,15 +48,15 @@ class EValue(Result):
         """Return the E-values in sentences."""
         text = (
             f"To explain away a risk ratio of {self.risk_ratio:.3g}, a hidden confounder must be "
-            f"tied to the treatment or to the outcome by a risk ratio of at least "
-            f"{format_gamma(self.value)}, beyond the measured covariates; that much with both "
-            "could suffice."
+            f"associated with the treatment or with the outcome by a risk ratio of at least "
+            f"{format_gamma(self.value)}, after adjusting for the measured covariates. An "
+            "association of that size with both could be enough."
         )
         if self.ci_value is None:
             return text
         if self.ci_value == 1:
             return f"{text} The confidence interval already includes 1."
-        return f"{text} For the interval to include 1, the figure is {format_gamma(self.ci_value)}."
+        return f"{text} The E-value of the confidence interval is {format_gamma(self.ci_value)}."
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the pairs of risk ratios that could explain the association away."""

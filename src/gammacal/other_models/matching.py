@@ -1,4 +1,4 @@
-"""Pairs of one treated and one control row: read from a column, or found by optimal matching."""
+"""Pairs of one treated and one untreated row: read from a column, or found by optimal matching."""
 
 from collections.abc import Hashable
 
@@ -29,7 +29,7 @@ def read_pairs(study: Study, column: Hashable) -> np.ndarray:
         pairs[codes[rows], side] = rows
     if faulty.any():
         raise ValueError(
-            f"each label in the pairs column {column!r} needs one treated and one control row, "
+            f"each label in the pairs column {column!r} needs one treated and one untreated row, "
             f"unlike {listing(labels[faulty])}; leave it missing for rows without a partner"
         )
     return pairs
@@ -52,7 +52,7 @@ def match_pairs(study: Study, log_odds: Floats, random_state: int) -> np.ndarray
     treated, control = order[study.t[order] == 1], order[study.t[order] == 0]
     if treated.size * control.size > _MAX_CANDIDATES:
         raise ValueError(
-            f"matching {treated.size:,} treated with {control.size:,} control rows would compare "
+            f"matching {treated.size:,} treated with {control.size:,} untreated rows would compare "
             f"more than {_MAX_CANDIDATES:,} pairs; match them first and name a column of pairs"
         )
     position = study.x @ whiten(study.x, np.ones(study.n))[1]
@@ -66,7 +66,7 @@ def match_pairs(study: Study, log_odds: Floats, random_state: int) -> np.ndarray
     close = gap[left, right] <= 1
     if not close.any():
         raise ValueError(
-            f"no treated and control rows are alike enough to match: the covariates determine "
+            f"no treated and untreated rows are alike enough to match: the covariates determine "
             f"{study.treatment!r}; leave out any that is a copy or a consequence of it"
         )
     pairs = np.column_stack([treated[left[close]], control[right[close]]])

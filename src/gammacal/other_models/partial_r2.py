@@ -57,8 +57,8 @@ class PartialR2(Result):
             f"The regression coefficient is {self.estimate:.4g} (standard error "
             f"{self.standard_error:.3g}). A hidden confounder that explains less than "
             f"{self.robustness_value:.1%} of the residual variance of both the treatment and the "
-            f"outcome cannot move it to {self.null:g}.",
-            f"For the {interval}, the figure is {self.robustness_value_ci:.1%}."
+            f"outcome cannot move it to {self.null:g}. That share is the robustness value.",
+            f"For the {interval}, the robustness value is {self.robustness_value_ci:.1%}."
             if self.robustness_value_ci > 0
             else f"The {interval} already includes {self.null:g}.",
         ]

@@ -148,7 +148,7 @@ def _refuse_outcomes(gammas: ArrayLike | None, n_pairs: int) -> None:
     if paired or min((steps > 0).sum(), (steps < 0).sum()) > 3:
         raise ValueError(
             f"the second argument holds values of Γ, but these {grid.size:,} numbers look like the "
-            "controls' outcomes; call rosenbaum_bounds(treated - control), and give any gammas "
+            "untreated outcomes; call rosenbaum_bounds(treated - untreated), and give any gammas "
             "in increasing order from 1"
         )
 

@@ -55,14 +55,16 @@ class Diagnostics:
         notes = []
         if names := self._balance["covariate"][self._balance["after"] > UNBALANCED].tolist():
             notes.append(
-                f"Weighting leaves {listing(names)} badly balanced, so the estimate leans on the "
-                "outcome model. Look for outliers, or a treatment model that fits badly."
+                f"Weighting leaves {listing(names)} badly balanced, so the estimate depends "
+                "heavily on the outcome model. Look for outliers, or a treatment model that fits "
+                "badly."
             )
         small = self._sizes[self._sizes["effective_n"] < _SMALL_SIZE]
         if groups := list(small.get("group", [])):  # A dose-response curve gives its own warning.
             notes.append(
                 f"After weighting, the effective sample size is under {_SMALL_SIZE} for the "
-                f"{' and '.join(groups)} rows, so confidence intervals may be too narrow."
+                f"{' and '.join(groups).replace('control', 'untreated')} rows, so confidence "
+                "intervals may be too narrow."
             )
         return notes
 

@@ -124,14 +124,15 @@ def _calibration(findings: Findings) -> list[str]:
             "a simultaneous bootstrap test (adapted from Baitairian et al. 2025)."
         )
     if findings.combined_bound:
-        parts.append("We combined the two bounds with Bonferroni's correction.")
+        parts.append("We combined the two lower bounds with Bonferroni's correction.")
     if findings.benchmark:
         parts.append(
             "As an informal benchmark, we left each covariate in turn, with all its terms, out of "
-            "a regression of the treatment that was fitted to all rows. We took the largest ratio "
-            "that this produced in any row (Baitairian et al. 2025), and compared it with what a "
-            "covariate unrelated to the treatment would give. We also found the Γ that would cover "
-            "the resulting move in the estimate (after McClean et al. 2024)."
+            "a regression of the treatment that was fitted to all rows. We took the largest factor "
+            "by which this changed any row's fitted odds (or density) of treatment (Baitairian et "
+            "al. 2025), and compared it with what a covariate unrelated to the treatment would "
+            "give. We also found the Γ at which the bounds would allow for the resulting change in "
+            "the estimate (after McClean et al. 2024)."
         )
     if findings.partial_r2:
         parts.append(
@@ -148,22 +149,23 @@ def assumptions(findings: Findings) -> list[str]:
     units = f"Clusters of {study.cluster!r}" if study.cluster else "Rows"
     items = [
         "The covariates precede the treatment, and one person's treatment does not affect "
-        "another's outcome.",
+        "another's outcome (no interference).",
         f"Anyone in the target population could have had "
         f"{findings.presentation.positivity} (positivity).",
         "The model of the treatment is right. If the outcome's models are wrong, the bounds tend "
-        "to be wider than they need be. A check of the models finds only what the sample is large "
-        "enough to show. A covariate that is still badly modelled looks like hidden confounding.",
+        "to be wider than necessary. The check of the models can miss a fault if the sample is "
+        "small. A covariate that is still badly modelled looks like hidden confounding.",
         f"{units} are independent of each other.",
-        "Γ covers confounding alone, not measurement error, selection or loss to follow-up. It is "
-        "relative to these covariates, and changes if they do.",
+        "Γ covers confounding alone, not measurement error, selection or loss to follow-up. It "
+        "measures the confounding that these covariates leave, so other covariates would give "
+        "another Γ.",
     ]
     if study.n_dropped:
         items.append("The rows that were dropped for missing values resemble those kept.")
     if findings.trial_bound:
         items.append(
             "Given the trial's covariates, the effect is the same in the trial and the study. Any "
-            "other difference between them is read as confounding."
+            "gap between their results that chance does not explain is read as confounding."
         )
         settings = findings.settings
         items += filter(
@@ -175,8 +177,8 @@ def assumptions(findings: Findings) -> list[str]:
             "that the outcome lacks."
         )
         items.append(
-            "No negative control causes the treatment. One that does, as an illness may lead "
-            "someone to seek it, raises the lower bound on Γ even if the outcome is not "
-            "confounded at all. Adjust for it as a covariate instead."
+            "No negative control causes the treatment, as an earlier illness might by leading "
+            "someone to seek care. One that does raises the lower bound on Γ even if the outcome "
+            "is not confounded at all. Adjust for such a variable as a covariate instead."
         )
     return items

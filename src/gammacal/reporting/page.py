@@ -15,6 +15,7 @@ from gammacal.reporting.figures import as_image, overview_height, plot_overview
 from gammacal.reporting.findings import Findings
 from gammacal.reporting.numbers import number
 from gammacal.result import format_gamma, format_level
+from gammacal.terminal import Printable
 
 _MOST_SHOWN = 20  # covariates in the figure of balance
 
@@ -26,6 +27,8 @@ def render(findings: Findings) -> str:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        # Escaping calls str(), which would spell a summary out for the terminal.
+        finalize=lambda value: format(value) if isinstance(value, Printable) else value,
     )
     environment.filters.update(
         gamma=format_gamma,

@@ -21,12 +21,13 @@ def headline(findings: Findings) -> str:
     critical = format_gamma(findings.critical_value)
     null = number(findings.presentation.null) + findings.presentation.everywhere
     return {
-        "assumption_fails": "No confounding strength fits the evidence, so an assumption fails.",
+        "assumption_fails": "No amount of hidden confounding can explain the evidence on Γ, so an "
+        "assumption fails.",
         "not_robust": "The finding is not robust: the confounding detected could explain it.",
         "no_finding": f"Even with no hidden confounding, the data do not rule out {null}.",
         "never_overturned": f"Under the fitted models, no Γ moves the estimate to {null}.",
         "open": f"Hidden confounding of strength Γ = {critical} could overturn the finding. "
-        "The data cannot show that it is weaker than that.",
+        "The data cannot show that the real confounding is weaker than that.",
     }[findings.verdict]
 
 
@@ -56,14 +57,20 @@ def critical_values(findings: Findings) -> str:
     null, critical = number(findings.presentation.null), findings.critical_value
     everywhere, interval = findings.presentation.everywhere, findings.presentation.interval
     if math.isinf(critical):
-        text = f"The bounds include {null}{everywhere} at no Γ."
+        text = f"No value of Γ makes the bounds include {null}{everywhere}."
     else:
         gamma = format_gamma(critical)
-        text = f"The bounds include {null}{everywhere} from Γ = {gamma}, the critical value."
+        text = (
+            "Allowing for hidden confounding turns an estimate into a range, called the bounds. "
+            f"The bounds first include {null}{everywhere} at Γ = {gamma}, the critical value."
+        )
     if (ci := findings.critical_value_ci) is None:
         return text
     if ci == 1:
-        return f"{text} For {interval} it is 1: chance alone could explain the estimate."
+        return (
+            f"{text} For {interval}, the critical value is 1: chance alone could explain the "
+            "estimate."
+        )
     return f"{text} For {interval}, the critical value is {format_gamma(ci)}."
 
 
@@ -72,14 +79,15 @@ def stability(findings: Findings) -> str:
     if len(values) == 1 or min(values) == max(values):
         return ""
     text = (
-        f"Taken singly, the {len(values)} random splits give critical values from "
+        f"The models were fitted on {len(values)} random splits of the rows, and the results "
+        "averaged. Single splits give critical values from "
         f"{format_gamma(min(values))} to {format_gamma(max(values))}"
     )
     if math.isinf(max(values)):
         return f"{text}."
     error = statistics.stdev(values) / math.sqrt(len(values))
     size = f"about {number(float(f'{error:.1g}'))}" if error >= 0.001 else "under 0.001"
-    return f"{text}; the random error left in their average is {size}."
+    return f"{text}; the random error that the splitting leaves in the average is {size}."
 
 
 def lower_bounds(findings: Findings) -> str:
@@ -96,14 +104,14 @@ def lower_bounds(findings: Findings) -> str:
         if part is not None
     ]
     if findings.combined_bound and 1 < bound < math.inf:
-        sentences.append(describe_bound("both together", bound, alpha))
+        sentences.append(describe_bound("both together (corrected for two tests)", bound, alpha))
     elif findings.combined_bound and bound == 1:
-        sentences.append("Taken together, with an allowance for two tests, they give 1.")
+        sentences.append("After a correction for making two tests, the combined lower bound is 1.")
     if 1 < bound < math.inf:
         sentences.append(verdict(bound, findings.critical_value))
         if 1 < (findings.critical_value_ci or 1) <= bound < findings.critical_value:
             sentences.append(
-                "The lower bound does reach the value for the confidence interval, so the "
+                "The lower bound does reach the critical value of the confidence interval, so the "
                 "finding's statistical significance is not robust."
             )
     return " ".join(sentences)
@@ -119,9 +127,9 @@ def benchmark(findings: Findings) -> str:
         sentences.insert(
             0,
             f"The strongest is {listing([top['omitted']])}, at Γ = {format_gamma(top['gamma'])}. "
-            "With this model, what chance alone would give is not known.",
+            "With this model, we cannot say how large a value chance alone would give.",
         )
-    opening = "The benchmark asks what Γ each measured covariate would have, had it been hidden."
+    opening = "The benchmark asks how large Γ would be if one measured covariate had been hidden."
     return " ".join([opening, *sentences, ANALOGY])
 
 

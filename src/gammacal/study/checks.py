@@ -153,7 +153,7 @@ def _overlap_notes(name: str, column: Column, arms: list[np.ndarray]) -> Iterato
             lonely = f"the value(s) {others[0]:g}" if indicator else "all values but one"
     if separates:
         yield (
-            f"The covariate {name!r} alone separates the treated from the controls, so there is "
+            f"The covariate {name!r} alone separates the treated from the untreated, so there is "
             "no overlap and any estimate is an extrapolation; check that it precedes treatment."
         )
     elif lonely:

@@ -76,7 +76,7 @@ class Study:
     >>> study = Study(data, treatment="quit", outcome="gain", covariates=["age", "region"])
     >>> study
     Study of 60 rows
-      treatment: quit (30 treated = 'yes', 30 control = 'no')
+      treatment: quit (30 treated = 'yes', 30 untreated = 'no')
       outcome: gain (continuous)
       covariates: 'age', 'region' (3 encoded)
     >>> study.encoder.names
@@ -302,7 +302,7 @@ class Study:
         if self.binary_treatment:
             size = int(self.t.sum())
             arms = f"{size:,} treated = {self.treated!r}, "
-            arms += f"{self.n - size:,} control = {self.control!r}"
+            arms += f"{self.n - size:,} untreated = {self.control!r}"
         kind = f"binary, event = {self.event!r}" if self.binary_outcome else "continuous"
         lines = {
             "treatment": f"{self.treatment} ({arms})",

@@ -75,7 +75,7 @@ class Benchmark(Result):
             f"Had they been hidden, the measured covariates would have strengths from Γ = "
             f"{format_gamma(self.gamma_low)} ({table['gamma'].idxmin()}) to "
             f"{format_gamma(self.gamma)} ({strongest.name}). Each value is set by the most extreme "
-            f"row: for {strongest.name}, 95% of rows are within "
+            f"row: for {strongest.name}, 95% of rows need a Γ of at most "
             f"{format_gamma(strongest['gamma_95'])}.",
             *describe_readings(self._table),
             ANALOGY,
@@ -109,9 +109,9 @@ def benchmark(
     notes = [*notes, *fit.models.input_notes, *model.notes()]
     if doubtful := table["omitted"][[measurement.is_extreme for measurement in measured]].tolist():
         notes.append(
-            f"The benchmark for {listing(doubtful)} is set by a row that is fitted as all but "
-            "certain of, or barred from, a treatment. Positivity is in doubt, and the value can "
-            "be arbitrarily large; see gamma_95."
+            f"The benchmark for {listing(doubtful)} is set by a row whose fitted chance of some "
+            "treatment is almost zero. Positivity is in doubt, and the value can be arbitrarily "
+            "large; see gamma_95, the Γ that is enough for 95% of rows."
         )
     return Benchmark(
         gamma=float(table["gamma"].max()),
@@ -144,7 +144,7 @@ def describe_readings(table: pd.DataFrame, critical: float | None = None) -> lis
             sentences.append(
                 f"The strongest of them is {listing([top['omitted']])}, at Γ = "
                 f"{format_gamma(top['gamma'])} (interval {format_gamma(top['ci_lower'])} to "
-                f"{format_gamma(top['ci_upper'])}; chance would give up to "
+                f"{format_gamma(top['ci_upper'])}; chance alone would give up to "
                 f"{format_gamma(top['chance'])})."
             )
     if single["gamma_shift"].notna().any():
@@ -152,7 +152,7 @@ def describe_readings(table: pd.DataFrame, critical: float | None = None) -> lis
         shift = float(f"{top['shift']:.3g}")
         sentences.append(
             f"Leaving out {listing([top['omitted']])} moves the estimate most, by "
-            f"{shift:z,g}, and Γ = {format_gamma(top['gamma_shift'])} would cover that "
-            "move."
+            f"{shift:z,g}. The bounds allow for a change of that size at Γ = "
+            f"{format_gamma(top['gamma_shift'])}."
         )
     return sentences

@@ -74,7 +74,9 @@ class ControlBound(LowerBound):
         sentences = [self._finding(source)]
         if self.gamma > 1 and count > 1:
             table = self.to_frame()
-            sentences.append(f"The bound comes from {table['control'][table['gamma'].idxmax()]}.")
+            sentences.append(
+                f"The lower bound comes from {table['control'][table['gamma'].idxmax()]}."
+            )
         if self.alpha is None:
             sentences.append("This version has no confidence level, and can exceed the true Γ.")
         return " ".join(filter(None, [*sentences, self._model_choice, *self.notes]))
@@ -159,4 +161,4 @@ def _missing_notes(study: Study, used: Mapping[str, object]) -> list[str]:
     counts = ", ".join(f"{name!r}: {gaps[name]:,}" for name in used if gaps[name])
     if not counts:
         return []
-    return [f"Rows where a negative control is missing are left out for that control ({counts})."]
+    return [f"Rows where a negative control is missing are left out for that one only ({counts})."]

@@ -106,7 +106,7 @@ def compare_with_trial(
     notes = [*fit.notes(), *bounds.notes()]
     if min(trial_sizes) < _FEW_EFFECTIVE:
         notes.append(
-            "Weighted to the target population, part of the trial is worth only "
+            "After weighting to the target population, part of the trial is worth only "
             f"{min(trial_sizes):.0f} row(s), so the test is weak and its standard errors are "
             "unreliable."
         )

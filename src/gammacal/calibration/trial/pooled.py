@@ -123,7 +123,7 @@ def _check_agreement(study: Study, trial: Study) -> None:
     if str(study.treated) == str(trial.control) or str(study.control) == str(trial.treated):
         raise ValueError(
             f"the treated level is {study.treated!r} in the study but {trial.treated!r} in the "
-            f"trial, where {trial.control!r} is the control; code both the same way"
+            f"trial, where {trial.control!r} means untreated; code both the same way"
         )
     if study.binary_outcome != trial.binary_outcome:
         raise ValueError(

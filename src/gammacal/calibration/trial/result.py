@@ -86,12 +86,12 @@ class TrialBound(LowerBound):
         observed = self._comparisons[EVERYONE].bounds.estimate(1.0)[0, 0]
         sentences = [
             f"In the target population, the trial estimates an effect of {self.trial_estimate:.4g} "
-            f"(standard error {self.trial_error:.3g}) and the study {observed:.4g}.",
+            f"(standard error {self.trial_error:.3g}), and the study estimates {observed:.4g}.",
             self._finding("the trial"),
             self._assumption,
         ]
         if len(self._comparisons) > 1 and self.gamma > 1:
-            sentences.append(f"The bound comes from the group: {self._decisive_group()}.")
+            sentences.append(f"The lower bound comes from the group: {self._decisive_group()}.")
         if self._unshared:
             sentences.append(
                 f"The trial lacks {listing(self._unshared)}. Given the other covariates, these are "
@@ -127,11 +127,12 @@ def describe_comparison(effect: Estimand) -> str:
     """Say what is assumed of the trial's participants, if the target is one arm of the study."""
     if effect.population is None:
         return ""
-    arm = ("controls", "treated")[effect.population]
+    arm = ("untreated", "treated")[effect.population]
     if effect.covariates_only:
         return (
-            f"The effect compared is that in people with the covariates of the {arm}, since the "
-            "trial's participants need not share their hidden traits."
+            "The trial and the study are compared on the effect in people with the covariates of "
+            f"the {arm}. That is because the trial's participants need not share the hidden "
+            f"traits of the {arm}."
         )
     return f"The trial's participants are taken to stand for the {arm}, hidden traits included."
 

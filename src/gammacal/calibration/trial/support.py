@@ -36,14 +36,15 @@ def check_support(pooled: Pooled, target: Mask | None) -> tuple[pd.DataFrame, li
     if names := table["covariate"][table["trial_outside_study"] > _TOLERATED].tolist():
         notes.append(
             f"Support inclusion fails: at least {table['trial_outside_study'].max():.0%} of the "
-            f"trial has values of {listing(names)} that the study lacks. Restrict the trial."
+            f"trial has values of {listing(names)} that the study lacks. Restrict the trial to the "
+            "study's range of those covariates."
         )
     names = table["covariate"][table["study_outside_trial"] > _TOLERATED].tolist()
     if names and target is not None:
         notes.append(
             f"At least {table['study_outside_trial'].max():.0%} of the target population has "
             f"values of {listing(names)} that the trial lacks, so its effect is extrapolated. "
-            "Restrict the study, or use the trial as the target."
+            "Restrict the study to the trial's range, or use the trial as the target."
         )
     return table, notes
 

@@ -36,7 +36,7 @@ class Arms(Presentation[BinaryFit]):
         treated = int(study.t.sum())
         return (
             f": {treated:,} treated ({study.treatment} = {study.treated}) and "
-            f"{study.n - treated:,} controls ({study.treatment} = {study.control})."
+            f"{study.n - treated:,} untreated ({study.treatment} = {study.control})."
         )
 
     def effect_name(self) -> str:

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 class Doses(Presentation[DoseFit]):
     template = "kinds/doses.html"
     everywhere = " at every dose"
-    interval = "their simultaneous confidence band"
+    interval = "the simultaneous confidence band, which allows for sampling error at all the doses"
     sensitivity_model = (
         "the density of the dose by up to a factor Γ (the continuous marginal sensitivity model; "
         "Jesson et al. 2022)"
