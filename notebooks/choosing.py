@@ -85,8 +85,8 @@ seed = 0
 # * - {doc}`No estimate of Γ <critical_value>`
 #   - Few people, few covariates, no outside data and little knowledge of what is missing.
 #   - It makes no claim about $\Gamma$, so it makes no false one.
-#   - Readers must judge $\Gamma_c$ for themselves, unless it is 1 (the finding needs no confounding
-#     to fall) or infinite (no confounding can overturn it).
+#   - Readers must judge $\Gamma_c$ for themselves. Its meaning is plain only if it is 1 (there is
+#     no finding to explain) or infinite (no confounding could overturn the finding).
 # :::
 #
 # ## The decision tree
@@ -169,7 +169,7 @@ glue(advice=advice.set_axis(["Method", "Advice", "Reason"], axis=1))
 # With six covariates and no outside data, every calibration is skipped or comes with a caution.
 # ```
 #
-# So we report the critical value. We add the benchmark and the {doc}`partial $R^2$ <contours>`, and
+# So we report the critical value. We add the benchmark and the {doc}`partial R² <contours>`, and
 # remember that both are only analogies with measured covariates. The critical value and the
 # benchmark use the same settings as in {doc}`benchmarking`.
 

@@ -131,7 +131,7 @@ glue(ci_lower=start["ci_lower"], ci_upper=start["ci_upper"], share=share, low=lo
 # %% [markdown]
 # ```{glue:figure} curve
 # :name: fig-nhefs-curve
-# :alt: Bounds on the effect of quitting fan out as gamma grows. Their lower edge crosses zero below a gamma of two, and the confidence band crosses earlier.
+# :alt: Bounds on the effect of quitting fan out as gamma grows. Their lower end crosses zero below a gamma of two, and the confidence band crosses earlier.
 #
 # The lower end of the bounds reaches zero at $\Gamma$ = {glue:text}`critical:.2f`, and the
 # confidence interval reaches zero sooner. The upper end rises too: hidden confounding could also
@@ -342,9 +342,9 @@ glue(quit_without=quit_share[0], paper_without_lungs=roles["Paper's Γ"].iloc[-1
 #
 # Of the {glue:text}`n_asthma` smokers with asthma, {glue:text}`quit_with:.0%` quit, compared with
 # {glue:text}`quit_without:.0%` of the others. That fits the idea that asthma makes people quit, but
-# with so few cases it could also be chance, which is why the simultaneous bound did not rise above
-# 1. In a much larger cohort the same difference would raise that bound, and we could not say
-# whether it showed any confounding of weight gain.
+# with so few cases it could also be chance, which is why the simultaneous bound detected nothing.
+# In a much larger cohort the same difference would raise that bound, and we could not say whether
+# it showed any confounding of weight gain.
 #
 # Notice too that the paper's version falls from {glue:text}`paper:.2f` to
 # {glue:text}`paper_without_lungs:.2f` once both lung diseases are covariates. Its high value came
