@@ -6,6 +6,7 @@ parts:
       - file: book/running
   - caption: Sensitivity analysis
     chapters:
+      - file: notebooks/causal_basics
       - file: notebooks/confounding
       - file: notebooks/qb_bounds
       - file: notebooks/critical_value
