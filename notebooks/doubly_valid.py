@@ -1,13 +1,14 @@
 # %% [markdown]
 # # Doubly valid bounds, and effects in subgroups
 #
-# A referee reads our {doc}`bounds on the effect of quitting smoking <qb_bounds>` and asks two things.
-# What if the propensity model is wrong? And does the finding hold for women as well as men, and for the
-# old as well as the young?
+# A referee reads our {doc}`bounds on the effect of quitting smoking <qb_bounds>` and asks two
+# things. What if the propensity model is wrong? And does the finding hold for women as well as men,
+# and for the old as well as the young?
 #
-# One device answers both: write the bound as the mean of a *score*, one for each person. By the end you
-# will be able to compute bounds that survive one wrong model, get their confidence intervals without a
-# bootstrap, and bound the effect for a kind of person.
+# One device answers both questions. We give each person a number, called their *score*, chosen so
+# that the mean of the scores is one end of the bounds. By the end you will be able to compute
+# bounds that survive one wrong model, to get their confidence intervals without a bootstrap, and to
+# bound the effect in a subgroup.
 
 # %%
 import matplotlib.pyplot as plt
@@ -22,7 +23,7 @@ from sklearn.preprocessing import SplineTransformer
 
 from gammacal import Study, cate_bounds, load_nhefs, sensitivity_bounds
 from gammacal.notes import collected_notes
-from gammacal.plotting.style import BLUE, use_style
+from gammacal.plotting.style import BLUE, VERMILION, use_style
 from gammacal.teaching import answer, glue, show_notes
 
 use_style()
@@ -36,52 +37,70 @@ n_studies = 80  # repeated studies of each kind
 # ## The idea, with four quitters
 #
 # Recall the eight similar smokers, of whom four quit and gained 0, 2, 4 and 10 kg. At $\Gamma = 3$,
-# the mean gain had all eight quit was at most 6 kg. Here is another way to that number.
+# we found that the mean gain had all eight quit was at most 6 kg. Here is another way to reach that
+# number.
 #
-# We know the quitters' gains, so the only doubt is what the *other four* would have gained. Take the
-# $3/4$-quantile, $Q = 4$. Stretch each gain's distance from it by $\Gamma$ if it lies above, and shrink
-# it by $\Gamma$ if it lies below:
+# We know what the quitters gained, so the only doubt is what the *other four* smokers would have
+# gained had they quit. To find the most that this could be, start from the $3/4$-quantile of the
+# quitters' gains, $Q = 4$. If a gain $Y$ lies above $Q$, multiply its distance from $Q$ by
+# $\Gamma$. If it lies below $Q$, divide its distance by $\Gamma$. Call the result $R$:
 #
 # $$
 # R = Q + \Gamma^{\operatorname{sign}(Y - Q)}\,(Y - Q).
 # $$
+#
+# For example, the gain of 10 kg lies 6 kg above $Q$, so it becomes $4 + 3 \times 6 = 22$.
 #
 # | Gain $Y$ | 0 | 2 | 4 | 10 | Mean |
 # |:--|--:|--:|--:|--:|--:|
 # | $R$, with $Q = 4$ | 2.67 | 3.33 | 4 | 22 | 8.00 |
 # | $R$, with a wrong $Q = 2$ | 1.33 | 2 | 8 | 26 | 9.33 |
 #
-# The mean of $R$, called $\kappa$, is the most that the other four could have gained on average. Half
-# at 4 kg and half at 8 kg make 6 kg, as before. A wrong quantile can only raise $\kappa$, so the bound
-# becomes looser, but stays true.
+# The mean of $R$ is written $\kappa$ (kappa). It is the most that the other four smokers could have
+# gained on average. The four quitters average 4 kg and the other four at most 8 kg, so all eight
+# average at most 6 kg, as before.
+#
+# The second row shows what happens if we get the quantile wrong. A wrong quantile can only raise
+# $\kappa$. The bounds then become wider than necessary, but they still contain the truth.
 #
 # ## The score
 #
-# With covariates, $\kappa(X)$ is the regression of $R$ on $X$ among the treated. Estimating the mean of
-# an unseen $R$ is an ordinary missing-data problem, and {term}`AIPW` solves it. The score of the upper
-# bound on $E[Y(1)]$ is
+# With covariates, $\kappa(X)$ is the mean of $R$ among the treated people with covariates $X$, and
+# we estimate it by regression. We need the mean of $R$ among the *untreated*, for whom we cannot
+# compute it. That is an ordinary problem of missing data, and {term}`AIPW` solves it. To find the
+# upper end of the bounds on $E[Y(1)]$, give each person the score $\varphi$ (phi):
 #
 # $$
-# \varphi = T\,Y + (1 - T)\,\kappa(X) + T\,\frac{1 - e(X)}{e(X)}\,\bigl(R - \kappa(X)\bigr).
+# \begin{aligned}
+# \varphi = {} & T\,Y + (1 - T)\,\kappa(X) \\
+# & + T\,\frac{1 - e(X)}{e(X)}\,\bigl(R - \kappa(X)\bigr).
+# \end{aligned}
 # $$
 #
-# The first term is what we saw, the second fills in what we did not, and the third corrects the errors
-# of the second.
+# The first term keeps the outcome that we saw for each treated person. The second term fills in the
+# worst case for each untreated person, from the regression. The third term corrects any mistake in
+# that regression. It takes the regression's errors among the treated, and weights them so that they
+# stand for the untreated.
 #
 # ```{prf:theorem} Doubly valid, doubly sharp
 # :label: theorem-dvds
 #
-# Under the assumptions of {prf:ref}`theorem-qb-sharp`, suppose that the model for *either* $e$ *or*
-# $\kappa$ is right. Then, in large samples, the mean of $\varphi$ is a valid upper bound on $E[Y(1)]$. If
-# the quantile is right too, it is the sharp bound {cite:p}`dorn2024doubly`.
+# Under the assumptions of {prf:ref}`theorem-qb-sharp`, suppose that *either* the model for $e$ *or*
+# the model for $\kappa$ is right. Then, in large samples, the mean of $\varphi$ is at least
+# $E[Y(1)]$, so it is a valid upper end. If the model for the quantile is right too, the mean of
+# $\varphi$ is the upper end of the sharp bounds {cite:p}`dorn2024doubly`.
 # ```
 #
-# Hence the name, DVDS. The other side and the other arm follow as before. For a binary outcome, $Q$ and
-# $\kappa$ are formulas in the predicted risk, so validity needs the propensity or the risk model to be right.
+# We thus get two chances to be right, which gives the method its name, DVDS for short. You may know
+# the same property of AIPW as *double robustness*. The lower end, and the bounds on $E[Y(0)]$,
+# follow in the same way as for quantile balancing (QB). If the outcome is binary, $Q$ and $\kappa$
+# can both be worked out from the predicted risk. The bounds are then valid if either the propensity
+# model or the risk model is right.
 #
 # ## Compute it
 #
-# A mean has a standard error, so the confidence limit needs no bootstrap. This is a *Wald* interval.
+# The upper end is now a plain mean, so it has the usual standard error of a mean. We can add 1.96
+# standard errors to get its confidence limit, with no bootstrap. This is called a *Wald* interval.
 
 # %%
 nhefs = load_nhefs()
@@ -89,34 +108,40 @@ nhefs["sex"] = nhefs["sex"].map({0: "men", 1: "women"})
 covariates = ["sex", "race", "age", "smokeintensity", "smokeyrs", "wt71"]
 study = Study(nhefs, treatment="qsmk", outcome="wt82_71", covariates=covariates)
 x, t, y, gamma = study.x, study.t == 1, study.y, 2
+tau = gamma / (1 + gamma)
 
 e = sm.Logit(t, sm.add_constant(x)).fit(disp=False).predict()
-q = QuantileRegressor(quantile=gamma / (1 + gamma), alpha=0).fit(x[t], y[t]).predict(x)
+q = QuantileRegressor(quantile=tau, alpha=0).fit(x[t], y[t]).predict(x)
 r = q + gamma ** np.sign(y - q) * (y - q)
 kappa = LinearRegression().fit(x[t], r[t]).predict(x)
 score = np.where(t, y + (1 - e) / e * (r - kappa), kappa)
 by_hand = score.mean(), score.mean() + 1.96 * sem(score)
 
+as_by_hand = {"estimand": "mean_treated", "method": "dvds", "folds": 1}
 with show_notes():
-    plain = sensitivity_bounds(study, [gamma], estimand="mean_treated", method="dvds", folds=1)
+    plain = sensitivity_bounds(study, [gamma], **as_by_hand)
 by_library = plain.to_frame().loc[0, ["upper", "ci_upper"]]
 assert np.allclose(by_hand, by_library, atol=1e-3)
-print("By hand: bound {:.2f}, confidence limit {:.2f}".format(*by_hand))
-print("Library: bound {:.2f}, confidence limit {:.2f}".format(*by_library))
+print("By hand: upper end {:.2f}, confidence limit {:.2f}".format(*by_hand))
+print("Library: upper end {:.2f}, confidence limit {:.2f}".format(*by_library))
 
 # %% [markdown]
-# The notes say that the straight lines, which we also used by hand, miss curves in these data. So for the
-# results on NHEFS we use `models="auto"`, which {doc}`adds the missing terms <models>`. With added terms,
-# or when a few rows decide the variance, the library widens the Wald interval by resampling the scores.
-# That is quick, because no model is fitted again.
+# The two agree. The library's notes say that our models, in which every covariate enters as a
+# straight line, miss some curves in these data. So from here on we analyse NHEFS with
+# `models="auto"`, which {doc}`adds the missing terms <models>`. When it has added terms, or when a
+# few people account for most of the variance, the library widens the Wald interval by resampling
+# the scores. That is quick, because no model has to be fitted again.
 #
-# To bound the ATE, call the library as for quantile balancing (QB), and change only `method`.
+# To bound the ATE, call the library just as for QB, and change only `method`.
 
 # %%
-curves = {m: sensitivity_bounds(study, [1.5], method=m, models="auto") for m in ["qb", "dvds"]}
-both = pd.DataFrame([c.to_frame().iloc[0, 1:] for c in curves.values()], ["QB", "DVDS"])
-both.columns = ["Lower", "Upper", "CI lower", "CI upper"]
-glue(both=both.rename_axis("Method"))
+ends = {}
+for method in ["qb", "dvds"]:
+    curve = sensitivity_bounds(study, [1.5], method=method, models="auto")
+    ends[method.upper()] = curve.to_frame().iloc[0, 1:]
+both = pd.DataFrame(ends).T.rename_axis("Method")
+both.columns = ["Lower end", "Upper end", "Lower 95% limit", "Upper 95% limit"]
+glue(both=both)
 
 # %% [markdown]
 # ```{glue:table} both
@@ -126,17 +151,21 @@ glue(both=both.rename_axis("Method"))
 # bounds, and here they agree closely.
 # ```
 #
-# Choose DVDS for a very large study, or for models that are slow to refit. Choose QB for a very large
-# $\Gamma$: the score multiplies a few residuals by $\Gamma$, and becomes noisy.
+# Choose DVDS for a very large study, or for models that are slow to fit again in every resample.
+# Choose QB if you need a very large $\Gamma$. The DVDS scores then multiply a few people's outcomes
+# by that large number, which makes their mean noisy.
 #
 # ## Do the intervals cover?
 #
-# We simulate studies with normal noise and an adjusted difference of 1, so that equation
-# {eq}`eq-qb-normal` of {doc}`the chapter on QB <qb_bounds>` gives the sharp bounds.
-# To make a model wrong, we add a bend to the truth, which the
-# straight lines of the default models cannot follow. A bend in the outcome spoils both $Q$ and $\kappa$.
-# We keep those straight lines on purpose, so the library will often warn that a model fails its check. We
-# count those warnings instead of printing each one, and print any other.
+# A 95% confidence interval should contain its target in 95% of studies. The share of studies in
+# which it really does is its *coverage*, and we can measure that by simulation. We simulate studies
+# in which the adjusted difference is 1 and the noise is normal, so that equation
+# {eq}`eq-qb-normal` of {doc}`the chapter on QB <qb_bounds>` gives the true sharp bounds.
+#
+# To make a model wrong, we put a bend into the true propensity or the true outcome, and then fit
+# only straight lines. A bend in the outcome makes the models for both $Q$ and $\kappa$ wrong. The
+# library will often warn that a model fails its check. We count those warnings instead of printing
+# each one, and we print any other warning.
 
 
 # %%
@@ -149,7 +178,7 @@ def simulated(rng, bent_propensity, bent_outcome):
 
 
 def linear_bounds(study):
-    """Return the bounds from the linear models, and whether a model failed its check."""
+    """The bounds from linear models, and whether a model failed its check."""
     with collected_notes() as notes:
         bounds = sensitivity_bounds(study, [gamma], method="dvds").to_frame()
     for note in notes:
@@ -158,54 +187,64 @@ def linear_bounds(study):
     return bounds.assign(warned=any("fails its check" in note for note in notes))
 
 
-half_width = (gamma - 1 / gamma) * norm.pdf(norm.ppf(gamma / (1 + gamma)))
+half_width = (gamma - 1 / gamma) * norm.pdf(norm.ppf(tau))
+sharp_lower, sharp_upper = 1 - half_width, 1 + half_width
 rng = np.random.default_rng(seed)
 wrong = {"Neither": (0, 0), "Propensity": (1, 0), "Outcome": (0, 1), "Both": (1, 1)}
 rows = {}
 for name, bends in wrong.items():
     studies = [simulated(rng, *bends) for _ in range(n_studies)]
     runs = pd.concat(map(linear_bounds, studies))
-    covers = (runs["ci_lower"] <= 1 - half_width) & (1 + half_width <= runs["ci_upper"])
-    rows[name] = runs["lower"].mean(), runs["upper"].mean(), covers.mean(), runs["warned"].mean()
-coverage = pd.DataFrame(rows, ["Mean lower", "Mean upper", "Coverage", "Warned"]).T
-glue(coverage=coverage.rename_axis("Wrong model"))
+    covers = (runs["ci_lower"] <= sharp_lower) & (sharp_upper <= runs["ci_upper"])
+    runs = runs.assign(covers=covers)
+    rows[name] = runs[["lower", "upper", "covers", "warned"]].mean()
+coverage = pd.DataFrame(rows).T.rename_axis("Wrong model")
+coverage.columns = ["Mean lower end", "Mean upper end", "Coverage", "Warned"]
+glue(coverage=coverage)
 
 # %% tags=["remove-cell"]
-glue(n=n, n_studies=n_studies, sharp_lower=1 - half_width, sharp_upper=1 + half_width)
+assert coverage["Coverage"].iloc[:3].min() > 0.85 > coverage.loc["Both", "Coverage"]
+glue(n=n, n_studies=n_studies, sharp_lower=sharp_lower, sharp_upper=sharp_upper)
 glue(error=np.sqrt(0.95 * 0.05 / n_studies))
 
 # %% [markdown]
 # ```{glue:table} coverage
 # :name: tab-dvds-coverage
 #
-# The bounds survive one wrong model, but not two. The sharp bounds at $\Gamma = 2$ are
-# {glue:text}`sharp_lower:.2f` and {glue:text}`sharp_upper:.2f`. Coverage is the share of
-# {glue:text}`n_studies` studies of {glue:text}`n:,.0f` people whose 95% interval holds both. Near 0.95,
-# its standard error is {glue:text}`error:.2f`. The last column is the share in which a model failed its check.
+# The bounds survive one wrong model, but not two. Each row sums up {glue:text}`n_studies` studies
+# of {glue:text}`n:,.0f` people. The last column is the share of studies in which the library warned
+# that a model had failed its check.
 # ```
 #
-# With a wrong propensity the bounds are still sharp. With a wrong outcome model they are valid but
-# wider. The theorem is about the bounds and not their standard errors, so with a wrong model the
-# coverage need not be exactly 95%. Double validity is a safety net for the faults that a check misses.
-# When the check does find a fault, repair the model.
+# The true sharp bounds at $\Gamma = 2$ run from {glue:text}`sharp_lower:.2f` to
+# {glue:text}`sharp_upper:.2f`, and we count an interval as covering if it contains both ends. With
+# this number of studies, a coverage near 0.95 has a standard error of {glue:text}`error:.2f`.
+#
+# When only the propensity model is wrong, the bounds are still sharp. When only the outcome model
+# is wrong, they are valid but wider. The theorem is about the bounds, and not about their standard
+# errors, so with a wrong model the coverage need not be exactly 95%. Think of double validity as a
+# safety net for the faults that a check misses. When the check does find a fault, repair the model.
 #
 # ## Effects for a kind of person
 #
-# The conditional average treatment effect, or {term}`CATE`, is the ATE among people with given
-# covariates. The mean of the scores over everyone bounds the ATE. In the same way, their mean over a
-# subgroup bounds that subgroup's effect.
+# The *conditional average treatment effect*, or {term}`CATE`, is the average effect among people
+# with given covariates. When it varies, epidemiologists speak of *effect modification*. We averaged
+# the scores over everyone to bound the ATE. In just the same way, we can average them over a
+# subgroup to bound the effect in that subgroup.
 
 # %%
 by_sex = cate_bounds(study, gammas=[1, 1.25], by="sex", models="auto")
 by_sex
 
 # %% [markdown]
-# For a covariate with many values, regress the scores on it. This is the *B-learner* of
-# {cite:t}`oprescu2023b`. Name the values that you want in `at`. The other covariates are still adjusted
-# for, and are averaged over.
+# A covariate such as age has too many values to average within each one. Instead we regress the
+# scores on the covariate, and read the bounds off the fitted line. This is the *B-learner* of
+# {cite:t}`oprescu2023b`. Use `at` to name the ages that you want. The other covariates are still
+# adjusted for, and the result is an average over them.
 
 # %%
-by_age = cate_bounds(study, gammas=[1, 1.25, 1.5], at={"age": range(25, 71, 5)}, models="auto")
+ages = {"age": range(25, 71, 5)}
+by_age = cate_bounds(study, gammas=[1, 1.25, 1.5], at=ages, models="auto")
 
 # %% tags=["hide-input"]
 ax = by_age.plot()
@@ -220,18 +259,23 @@ for row in by_sex.to_frame().query("gamma > 1").itertuples():
 # :name: fig-dvds-age
 # :alt: Nested bands for the effect of quitting against age. They are nearly level and lie above zero. The dashed confidence limits flare out at both ends, and the lower one lies below zero except in middle age.
 #
-# A straight-line fit shows little change with age. At $\Gamma = 1.5$ the bounds stay above zero, but
-# their confidence intervals do so only in middle age, and only just.
+# With a straight line for age, the effect changes little from young to old. At $\Gamma = 1.5$ the
+# bounds stay above zero at every age. Their lower confidence limit (dashed) is above zero only in
+# middle age, and only just.
 # ```
 #
-# Only covariates of the study can define a group. For age bands, add a column of bands to the
-# covariates. The intervals hold for one group or age at a time: look at twenty, and expect a false alarm.
+# Only the study's covariates can define a subgroup. If you want age bands, add a column of bands to
+# the covariates. Each confidence interval is for one subgroup or one age, chosen in advance. If you
+# look at twenty subgroups, you should expect one interval to miss by chance. This is the usual
+# problem of multiple comparisons.
 #
 # ## Break it
 #
-# The last regression is one more model, and double validity does not protect it. In the next study the
-# effect is U-shaped. With `models="auto"`, the outcome and quantile models follow that curve.
-# We fit the scores first with the default line, and then with splines.
+# The regression of the scores on a covariate is one more model, and double validity does not
+# protect us if it is wrong. In the next simulated study, the effect is a U-shaped function of a
+# covariate `z`. With `models="auto"`, the models of the outcome and its quantiles follow that
+# curve. We then regress the scores on `z` in two ways: with the default straight line, and with
+# *splines*, which are smooth and flexible curves.
 
 # %%
 z = rng.uniform(-1, 1, 5000)
@@ -240,22 +284,27 @@ outcome = z + treated * (4 * z**2 - 0.3) + rng.normal(size=5000)
 curved = Study({"z": z, "t": treated, "y": outcome}, "t", "y", ["z"])
 
 grid = np.linspace(-0.95, 0.95, 39)
+options = {"gammas": [gamma], "at": {"z": grid}, "models": "auto"}
 splines = make_pipeline(SplineTransformer(n_knots=4), LinearRegression())
 fits = {
-    "A straight line": cate_bounds(curved, [gamma], at={"z": grid}, models="auto"),
-    "Splines": cate_bounds(curved, [gamma], at={"z": grid}, models="auto", final_model=splines),
+    "A straight line": cate_bounds(curved, **options),
+    "Splines": cate_bounds(curved, **options, final_model=splines),
 }
 
 # %% tags=["hide-input"]
+true_ends = 4 * grid[:, None] ** 2 - 0.3 + [-half_width, half_width]
 fig, axes = plt.subplots(1, 2, figsize=(6.4, 3.4), sharey=True)
 for ax, (title, fit) in zip(axes, fits.items(), strict=True):
     table = fit.to_frame()
-    band = ax.fill_between(grid, table["lower"], table["upper"], color=BLUE, alpha=0.35)
-    sharp = ax.plot(grid, 4 * grid[:, None] ** 2 - 0.3 + [-half_width, half_width], "k--", lw=1)
+    ends = table["lower"], table["upper"]
+    band = ax.fill_between(grid, *ends, color=BLUE, alpha=0.35)
+    sharp = ax.plot(grid, true_ends, "k--", lw=1)
+    ax.axhline(0, color=VERMILION, linewidth=1)
     ax.set(title=title, xlabel="z")
 axes[0].set_ylabel("Effect")
 labels = ["Estimated bounds", "True sharp bounds"]
 fig.legend([band, sharp[0]], labels, loc="outside upper right", ncols=2)
+assert fits["A straight line"].to_frame()["lower"].min() > 0  # as the caption says
 glue(curved=fig)
 
 # %% [markdown]
@@ -263,52 +312,114 @@ glue(curved=fig)
 # :name: fig-dvds-curved
 # :alt: Two panels with the same U-shaped true bounds. On the left the estimated band is level and misses them in the middle and at the ends. On the right it follows them closely.
 #
-# The straight line promises a benefit to everyone, though in the middle the treatment does slight harm.
-# Splines recover the sharp bounds at $\Gamma = 2$.
+# With a straight line, the bounds lie above zero everywhere, and so promise a benefit to everyone.
+# The true bounds at $\Gamma = 2$ make no such promise for people in the middle. Splines recover
+# those true bounds.
 # ```
 #
-# The line's confidence intervals are for the best *straight* approximation, so they give no warning.
-# Any scikit-learn regressor can be the `final_model`. Its bias is unknown, so the library then gives no
-# confidence interval. Use it to explore, and use subgroups chosen in advance to test.
+# The straight line's confidence intervals would not have warned us. They show how precisely we have
+# estimated the best straight line, and not whether a straight line is the right shape.
+#
+# You can give any scikit-learn regressor as the `final_model`. The library cannot know the bias of
+# such a model, so it then gives no confidence interval. Use a flexible model to explore, and use
+# subgroups chosen in advance to test a hypothesis.
 #
 # ## Report it
 #
 # > We computed doubly valid, doubly sharp bounds, with five-fold cross-fitting, and with curves and
-# > interactions chosen by score tests. If
-# > unmeasured factors change the odds of quitting by at most Γ = 1.25, quitting adds
-# > {glue:text}`men_lower:.1f` to {glue:text}`men_upper:.1f` kg in men (95% CI {glue:text}`men_ci_lower:.1f` to
-# > {glue:text}`men_ci_upper:.1f`), and {glue:text}`women_lower:.1f` to {glue:text}`women_upper:.1f` kg in women
-# > ({glue:text}`women_ci_lower:.1f` to {glue:text}`women_ci_upper:.1f`). The bounds need the model of
-# > either treatment or outcome to be right. They do not show that the two effects are equal, since
-# > confounding may act differently in each sex.
+# > interactions chosen by score tests. If unmeasured factors change the odds of quitting by at most
+# > Γ = 1.25, quitting adds {glue:text}`men_lower:.1f` to {glue:text}`men_upper:.1f` kg in men (95%
+# > CI {glue:text}`men_ci_lower:.1f` to {glue:text}`men_ci_upper:.1f`), and
+# > {glue:text}`women_lower:.1f` to {glue:text}`women_upper:.1f` kg in women
+# > ({glue:text}`women_ci_lower:.1f` to {glue:text}`women_ci_upper:.1f`). The bounds need the model
+# > of either the treatment or the outcome to be right. They do not show that the two effects are
+# > equal, since confounding may act differently in each sex.
+#
+# ## Quiz
+#
+# ```{quiz}
+# Your propensity model is right, but your model for the quantile is wrong. In a large sample, what
+# happens to the DVDS bounds?
+#
+# - [ ] They are still sharp, because one of the models is right.
+#
+#   A right propensity model makes the bounds valid. To be sharp, they need the right quantile too.
+# - [ ] They are too narrow, and so they may miss the true effect.
+#
+#   A wrong quantile errs on the safe side. With the four quitters, it raised $\kappa$ from 8 to
+#   9.33.
+# - [x] They are valid, but wider than the sharp bounds.
+#
+#   The right propensity model keeps them valid, and a wrong quantile can only push the two ends
+#   outwards.
+# ```
+#
+# ```{quiz}
+# Why can DVDS give a confidence interval without fitting the models again and again?
+#
+# - [x] Each end is a mean of scores, and a mean has a standard error.
+#
+#   We add 1.96 standard errors to the upper end, and subtract 1.96 from the lower end.
+# - [ ] Its bounds are wide enough to include the sampling error already.
+#
+#   The bounds allow only for hidden confounding. They are estimated from a sample, so they have
+#   sampling error of their own.
+# - [ ] One of its two models is right, so there is no sampling error.
+#
+#   A right model removes bias. The estimate still varies from one sample to the next.
+# ```
+#
+# ```{quiz}
+# At $\Gamma = 1.25$, the bounds for men and the bounds for women are almost the same. What follows
+# about the two true effects?
+#
+# - [ ] They are almost equal, because their bounds are almost equal.
+#
+#   Each effect may lie anywhere within its own bounds. Equal ranges do not mean equal values.
+# - [x] They may differ, by up to about the width of the bounds.
+#
+#   Hidden confounding could push the estimate up in men and down in women. One effect would then
+#   lie near the lower end, and the other near the upper end.
+# - [ ] They must differ, because confounding acts differently in each sex.
+#
+#   Confounding *may* act differently in each sex, but nothing in the data shows that it does.
+# ```
 #
 # ## Exercises
 #
 # ```{exercise} Calculate
 # :label: ex-dvds-quantile
 #
-# For the four quitters at $\Gamma = 3$, use the poor guess $Q = 0$. What is the upper `bound` on the
-# mean of all eight? Is it still `valid` (`True` or `False`)?
+# For the four quitters at $\Gamma = 3$, use the poor guess $Q = 0$. What is the `upper` end of the
+# bounds on the mean gain of all eight smokers? Is it still `valid` (`True` or `False`)?
 # ```
 
 # %% [markdown] tags=["solution"]
-# No gain lies below $Q$, so $R = 3Y$ and $\kappa = 12$. The bound exceeds the sharp 6 kg, so it is valid.
+# No gain lies below $Q$, so $R = 3Y$ for everyone, and $\kappa = 12$. Four smokers average 4 kg and
+# four at most 12 kg, which gives 8 kg. That is above the sharp upper end of 6 kg, so it is valid.
 
 # %% tags=["solution"]
 gains = np.array([0, 2, 4, 10])
-bound = (gains.mean() + (3 * gains).mean()) / 2
-answer(bound=bound, valid=bound >= 6)
+upper = (gains.mean() + (3 * gains).mean()) / 2
+answer(upper=upper, valid=upper >= 6)
 
 # %% [markdown]
 # ```{exercise} Code
 # :label: ex-dvds-profile
 #
-# Give `at` both a sex and an age, and keep the whole `study` and `models="auto"`. At $\Gamma = 1.25$,
-# find the `lower` bound on the effect for women aged 50, and its confidence limit, `ci_lower`.
+# Bound the effect for women aged 50, at $\Gamma = 1.25$. Use the whole `study` with
+# `models="auto"`, and give `at` both a sex and an age. Find the `lower` end of the bounds, and its
+# confidence limit, `ci_lower`.
 # ```
 
+# %% tags=["starter"]
+profile = {"sex": ..., "age": ...}
+women = ...  # Call cate_bounds with at=profile, and then .to_frame().
+lower, ci_lower = ..., ...  # The columns of the same names.
+
 # %% tags=["solution"]
-women = cate_bounds(study, [1.25], at={"sex": "women", "age": 50}, models="auto").to_frame()
+profile = {"sex": "women", "age": 50}
+women = cate_bounds(study, [1.25], at=profile, models="auto").to_frame()
 answer(lower=women["lower"].item(), ci_lower=women["ci_lower"].item())
 
 # %% [markdown]
@@ -317,28 +428,31 @@ answer(lower=women["lower"].item(), ci_lower=women["ci_lower"].item())
 #
 # What do doubly valid bounds protect you from? Give the letter as `choice`.
 #
-# - **a.** A value of $\Gamma$ that is up to two times too small.
-# - **b.** A wrong propensity model, if the model for $\kappa$ is right.
+# - **a.** A wrong propensity model, if the model for $\kappa$ is right.
+# - **b.** A value of $\Gamma$ that is up to two times too small.
 # - **c.** Wrong models for both the propensity and $\kappa$, if the quantile is right.
 # ```
 
 # %% tags=["solution"]
-answer(choice="b")
+answer(choice="a")
 
 # %% [markdown] tags=["solution"]
-# The quantile decides only whether valid bounds are sharp. Nothing protects you from too small a $\Gamma$.
+# One of the models for the propensity and $\kappa$ must be right. A right quantile makes valid
+# bounds sharp, but it cannot make invalid bounds valid. No method protects you from assuming too
+# small a $\Gamma$.
 
 # %% [markdown]
 # ## Takeaways
 #
-# - A DVDS bound is a mean of scores, so it comes with a standard error.
-# - It is valid if one of two models is right, and sharp if the quantile is right as well.
-# - Averaging or regressing the scores bounds the CATE. That last step needs its own care.
+# - Each end of the DVDS bounds is a mean of scores, so it comes with a standard error.
+# - The bounds are valid if one of two models is right, and sharp if the quantile is right as well.
+# - To bound the effect in a subgroup, average the scores in that subgroup, or regress them on a
+#   covariate. That regression is one more model that can be wrong.
 #
-# {cite:t}`baitairian2025calibrating` mention these methods, but simulate only quantile balancing. For
-# the theory, read {cite:t}`dorn2024doubly` and {cite:t}`oprescu2023b`.
+# {cite:t}`baitairian2025calibrating` mention these methods, but simulate only quantile balancing.
+# For the theory, read {cite:t}`dorn2024doubly` and {cite:t}`oprescu2023b`.
 #
 # In the package, {source}`nuisance/outcome.py` fits the outcome's mean and quantiles, and
 # {source}`bounds/dvds.py` turns them into the scores and their bounds. For the CATE,
-# {source}`cate/bounds.py` gathers those scores, and {source}`cate/final_stage.py` averages or regresses
-# them.
+# {source}`cate/bounds.py` gathers those scores, and {source}`cate/final_stage.py` averages or
+# regresses them.

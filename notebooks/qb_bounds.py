@@ -1,13 +1,15 @@
 # %% [markdown]
 # # Bounds by quantile balancing
 #
-# In the NHEFS survey, smokers who quit between 1971 and 1982 gained more weight than those who went on
-# smoking {cite:p}`hernan2020whatif`. We can adjust for sex, race, age, starting weight and smoking
-# history. We cannot adjust for the illness or the worry that made someone quit.
+# In the NHEFS survey, smokers who quit between 1971 and 1982 gained more weight than those who went
+# on smoking {cite:p}`hernan2020whatif`. We can adjust for sex, race, age, starting weight and
+# smoking history. We cannot adjust for the illness or the worry that made someone quit.
 #
-# Suppose that such things move the odds of quitting by at most a factor of $\Gamma$, as in
-# {doc}`the previous chapter <confounding>`. How small could the effect be, and how large? By the end you
-# will be able to compute that range, explain where it comes from, and add its sampling error.
+# Suppose that such hidden confounders change the odds of quitting by at most a factor of $\Gamma$,
+# as in {doc}`the previous chapter <confounding>`. How small could the effect be, and how large? We
+# call that range *the bounds*, and it has a *lower end* and an *upper end*. By the end of this
+# chapter you will be able to compute the bounds, to explain where they come from, and to add a
+# confidence interval.
 
 # %%
 import matplotlib.pyplot as plt
@@ -36,13 +38,14 @@ n_studies = 30  # repeated studies
 # %% [markdown]
 # ## The idea, with four quitters
 #
-# Take eight smokers who look alike, of whom four quit. The quitters gain 0, 2, 4 and 10 kg. We want
-# the mean gain *had all eight quit*. The nominal propensity is $1/2$, so each quitter has a weight of
-# 2, and the estimate is their mean of 4 kg.
+# Take eight smokers with the same covariates, of whom four quit. The quitters gain 0, 2, 4 and 10
+# kg. We want the mean gain *had all eight quit*. The nominal propensity is $1/2$, so each quitter
+# has a weight of 2, and the estimate is their mean of 4 kg.
 #
-# Now let $\Gamma = 3$. A true weight may be anything from $1 + 1/3$ to $1 + 3$. But the four quitters
-# must still stand for eight people, so the weights must add up to 8. To push the mean up, give the
-# largest gain all the weight that you can. To push it down, favour the smallest.
+# Now let $\Gamma = 3$. As the previous chapter showed, each quitter's true weight may then be
+# anything from $4/3$ to 4. But the four quitters must still stand for eight people, so their
+# weights must add up to 8. To push the mean up as far as we can, we give as much weight as possible
+# to the largest gain. To push it down, we give that weight to the smallest gain.
 #
 # | Gain (kg) | 0 | 2 | 4 | 10 | Weighted mean |
 # |:--|--:|--:|--:|--:|--:|
@@ -50,40 +53,66 @@ n_studies = 30  # repeated studies
 # | Pushing up | 4/3 | 4/3 | 4/3 | **4** | 6.00 |
 # | Pushing down | **4** | 4/3 | 4/3 | 4/3 | 2.67 |
 #
-# The mean lies between 2.67 and 6 kg. Notice the pattern: the top quarter of the outcomes gets the
-# highest weight, and all the rest get the lowest. The cut is at the quantile
-# $\tau = \Gamma / (1 + \Gamma)$, here $3/4$, because only that cut keeps the total at 8.
+# So the bounds on the mean gain run from 2.67 to 6 kg.
+#
+# Notice the pattern when we push up. The top quarter of the outcomes gets the highest weight, and
+# all the rest get the lowest. The dividing line is thus the 75th percentile of the gains, also
+# called the $3/4$-*quantile*. For any $\Gamma$, the dividing line is the $\tau$-quantile, where
+# $\tau = \Gamma / (1 + \Gamma)$. (The letter is the Greek tau.) Only that choice makes the weights
+# add up to the right total.
 #
 # ## The sharp bounds
 #
-# In a real study the same must happen among the people with each value of $X$.
+# In a real study, people differ in their covariates $X$. The same argument then applies separately
+# among the people with each value of $X$, and each such group has its own quantile.
 #
 # ```{prf:theorem} Sharp bounds
 # :label: theorem-qb-sharp
 #
-# Assume positivity, ignorability given $X$ and $U$, and the marginal sensitivity model
-# ({prf:ref}`definition-msm`). Let
-# $Q_\tau(X)$ be the $\tau$-quantile of a continuous $Y$ among the treated with covariates $X$. Then
+# Assume positivity, exchangeability given $X$ and $U$, and the marginal sensitivity model
+# ({prf:ref}`definition-msm`). Let the outcome $Y$ be continuous, and let $Q_\tau(X)$ be its
+# $\tau$-quantile among the treated people with covariates $X$. Give each treated person the weight
 #
 # $$
-# E[Y(1)] \le E\left[T\,Y \left(1 + \frac{1 - e(X)}{e(X)}\,\Gamma^{\operatorname{sign}(Y - Q_\tau(X))}\right)\right],
+# w = 1 + \frac{1 - e(X)}{e(X)}\,\Gamma^{s},
 # $$
 #
-# and some confounder that fits the model and the data reaches this value {cite:p}`dorn2022sharp`.
+# where $s = 1$ if their outcome is above $Q_\tau(X)$, and $s = -1$ if it is below. Then
+#
+# $$
+# E[Y(1)] \le E[\,T\,Y\,w\,].
+# $$
+#
+# Moreover, some hidden confounder that fits both the model and the data makes the two sides equal
+# {cite:p}`dorn2022sharp`.
 # ```
 #
-# Such a bound is *sharp*: it cannot be improved without a further assumption. For the lower bound,
-# replace $Y$ by $-Y$ and change the sign. For $E[Y(0)]$, exchange the arms. The ATE runs from the lowest
-# $E[Y(1)]$ minus the highest $E[Y(0)]$ to the reverse.
+# In words: give the highest allowed weight to outcomes above the quantile, and the lowest allowed
+# weight to the rest. The weighted mean is the upper end of the bounds. Because some confounder
+# really could produce that value, we cannot narrow the bounds without a further assumption. Such
+# bounds are called *sharp*.
 #
-# People in a sample seldom share all their covariates, so we cannot fix a total for each value of $X$.
-# {cite:t}`dorn2022sharp` showed that two totals are enough: the sum of the weights, and the weighted
-# sum of an estimate of $Q_\tau(X)$. Hence the name *quantile balancing* (QB).
+# For the lower end, we favour the small outcomes instead, by applying the theorem to $-Y$ and
+# changing the sign of the result. To bound $E[Y(0)]$, we do the same among the untreated. Finally,
+# the ATE is smallest when $E[Y(1)]$ is at its lower end and $E[Y(0)]$ is at its upper end. It is
+# largest the other way round.
+#
+# One difficulty remains. In a sample, two people seldom share all their covariates, so we cannot
+# fix a separate total of the weights for each value of $X$. {cite:t}`dorn2022sharp` showed that it
+# is enough to fix just two totals at the values that the nominal weights give them:
+#
+# 1. the sum of the weights, and
+# 2. the weighted sum of each person's estimated quantile, $Q_\tau(X)$.
+#
+# The second condition says that the new weights must keep the quantile balanced, as if it were a
+# covariate. That gives the method its name, *quantile balancing* (QB).
 #
 # ## Compute it
 #
-# We bound the mean gain (`wt82_71`) had everyone quit (`qsmk`), at $\Gamma = 2$. First fit the propensity
-# and the quantile.
+# We will find the upper end for the mean gain (`wt82_71`) had everyone quit (`qsmk`), at
+# $\Gamma = 2$. We need two models. Logistic regression gives the propensity. *Quantile regression*
+# gives $Q_\tau(X)$. It is like linear regression, but it predicts a quantile of the outcome instead
+# of the mean.
 
 # %%
 nhefs = load_nhefs()
@@ -91,17 +120,20 @@ covariates = ["sex", "race", "age", "smokeintensity", "smokeyrs", "wt71"]
 gamma = 2
 tau = gamma / (1 + gamma)
 
-e = sm.Logit(nhefs["qsmk"], sm.add_constant(nhefs[covariates])).fit(disp=False).predict()
+logistic = sm.Logit(nhefs["qsmk"], sm.add_constant(nhefs[covariates])).fit(disp=False)
 quitter = nhefs["qsmk"] == 1
-x, y, e = nhefs.loc[quitter, covariates], nhefs.loc[quitter, "wt82_71"].to_numpy(), e[quitter]
+x, y = nhefs.loc[quitter, covariates], nhefs.loc[quitter, "wt82_71"].to_numpy()
+e = logistic.predict()[quitter]
 q = QuantileRegressor(quantile=tau, alpha=0).fit(x, y).predict(x)
 
 # %% [markdown]
-# The worst weights solve a linear programme: maximise the weighted sum of the gains, with each weight
-# in its range and both totals as they are under the nominal weights.
+# Now we choose the weights that make the weighted sum of the gains as large as possible. Each
+# weight must stay in its range, and the two totals must not change. A problem of this form is
+# called a *linear programme*, and SciPy's `linprog` solves it. That function always minimises, so
+# we give it $-y$.
 
 # %%
-odds = (1 - e) / e
+odds = (1 - e) / e  # the odds of not quitting
 ranges = np.column_stack([1 + odds / gamma, 1 + odds * gamma])
 balance = np.array([np.ones_like(q), q])
 weights = linprog(-y, A_eq=balance, b_eq=balance @ (1 / e), bounds=ranges).x
@@ -111,120 +143,161 @@ print(f"Linear programme: {by_programme:.4f}")
 # %% tags=["hide-input"]
 factor = (weights - 1) / odds
 raised, lowered = np.isclose(factor, gamma), np.isclose(factor, 1 / gamma)
+between = ~raised & ~lowered
 fig, ax = plt.subplots()
-ax.plot(q[raised], y[raised], "^", color=BLUE, markersize=4, label="Counts as much as allowed")
-ax.plot(q[lowered], y[lowered], "o", color=SKY, markersize=3, label="Counts as little as allowed")
-ax.plot(q[~raised & ~lowered], y[~raised & ~lowered], "s", color="black", label="In between")
-ax.axline(*np.column_stack([q, y])[~raised & ~lowered][:2], color="black", linewidth=0.8)
+ax.plot(q[raised], y[raised], "^", color=BLUE, ms=4, label="Highest weight allowed")
+ax.plot(q[lowered], y[lowered], "o", color=SKY, ms=3, label="Lowest weight allowed")
+ax.plot(q[between], y[between], "s", color="black", label="In between")
+ax.axline(*np.column_stack([q, y])[between][:2], color="black", linewidth=0.8)
 ax.set(xlabel="Estimated quantile of the gain (kg)", ylabel="Gain (kg)")
 ax.legend(loc="upper left", frameon=True)
-glue(worst=fig, n_quitters=len(y), raised=raised.mean(), between=np.sum(~raised & ~lowered))
+glue(worst=fig, n_quitters=len(y), raised=raised.mean(), between=between.sum())
 
 # %% [markdown]
 # ```{glue:figure} worst
 # :name: fig-qb-worst
 # :alt: Each quitter's gain against their estimated quantile. A rising line separates the points with the highest weight, above it, from those with the lowest weight, below it.
 #
-# The worst case favours those who gained much *for someone like them*. Of {glue:text}`n_quitters`
-# quitters, {glue:text}`raised:.0%` get the highest weight, close to $1 - \tau$. Only
-# {glue:text}`between` get neither extreme.
+# The worst case gives the highest weight to the quitters above the line. They are the ones who
+# gained a lot *for someone with their covariates*.
 # ```
 #
-# A straight line divides {numref}`fig-qb-worst`, and a weighted quantile regression finds that line
-# directly. With the *pinball loss* $L_\tau(r) = r\,(\tau - 1\{r < 0\})$ and sums over the treated,
+# Of the {glue:text}`n_quitters` quitters, {glue:text}`raised:.0%` get the highest weight. That is
+# close to $1 - \tau = 1/3$, as the theorem leads us to expect. Only {glue:text}`between` of them
+# get a weight between the two extremes.
+#
+# A straight line separates the two groups in {numref}`fig-qb-worst`. So instead of searching over
+# hundreds of weights, we can search for that line's intercept $a$ and slope $b$. This is much
+# faster, and it is what the library does.
+#
+# The search is itself a weighted quantile regression. Where linear regression minimises the squares
+# of the residuals, quantile regression minimises their *pinball loss*, $L_\tau(r)$. This loss is
+# $\tau\,r$ for a positive residual $r$, and $(1 - \tau)\,|r|$ for a negative one. With sums over
+# the treated people, let
 #
 # $$
-# \text{upper} = \text{estimate} + \left(\Gamma - \frac{1}{\Gamma}\right)
-# \frac{\min_{a, b} \sum_i \frac{1 - e_i}{e_i}\, L_\tau(Y_i - a - b\,Q_i)}{\sum_i 1 / e_i}.
+# D = \min_{a, b} \sum_i \frac{1 - e_i}{e_i}\, L_\tau(Y_i - a - b\,Q_i).
+# $$
+#
+# Then the upper end of the bounds is
+#
+# $$
+# \text{estimate} + \left(\Gamma - \frac{1}{\Gamma}\right) \frac{D}{\sum_i 1 / e_i}.
 # $$
 #
 # ```{admonition} Why the two forms agree
 # :class: dropdown
 #
-# Let $w_i$ be any allowed weights, $o_i = (1 - e_i)/e_i$, and $r_i = Y_i - a - b\,Q_i$. Both totals are
-# fixed, so for any $a$ and $b$ the weighted sum changes by
+# Let $w_i$ be any allowed weights. Write $o_i = (1 - e_i)/e_i$, and let $r_i = Y_i - a - b\,Q_i$ be
+# the residual from any line. The two totals are fixed, so subtracting the line makes no difference
+# to the change in the weighted sum:
 #
 # $$
 # \sum_i (w_i - 1/e_i)\, Y_i = \sum_i (w_i - 1/e_i)\, r_i.
 # $$
 #
-# A term is at most $o_i (\Gamma - 1) r_i$ if $r_i > 0$, and $o_i (1/\Gamma - 1) r_i$ otherwise. Both
-# equal $(\Gamma - 1/\Gamma)\, o_i\, L_\tau(r_i)$. So every line gives an upper limit, and by the
-# duality of linear programmes the best line's limit is reached.
+# Each term on the right is at most $o_i (\Gamma - 1) r_i$ if $r_i > 0$, and at most
+# $o_i (1/\Gamma - 1) r_i$ otherwise. Both of these equal
+# $(\Gamma - 1/\Gamma)\, o_i\, L_\tau(r_i)$. So every line gives a ceiling on how far the weighted
+# sum can rise. A standard result, the duality of linear programmes, says that some allowed weights
+# reach the lowest of these ceilings.
 # ```
+#
+# Let us check this formula, and the library, against the linear programme.
 
 # %%
 line = QuantileRegressor(quantile=tau, alpha=0).fit(q[:, None], y, sample_weight=odds)
 r = y - line.predict(q[:, None])
 loss = np.sum(odds * r * (tau - (r < 0)))
-by_pinball = np.average(y, weights=1 / e) + (gamma - 1 / gamma) * loss / np.sum(1 / e)
+estimate = np.average(y, weights=1 / e)
+by_pinball = estimate + (gamma - 1 / gamma) * loss / np.sum(1 / e)
 
 study = Study(nhefs, treatment="qsmk", outcome="wt82_71", covariates=covariates)
+as_by_hand = {"estimand": "mean_treated", "augment": False, "folds": 1, "n_boot": 0}
 with show_notes():
-    plain = sensitivity_bounds(
-        study, [2], estimand="mean_treated", augment=False, folds=1, n_boot=0
-    )
+    plain = sensitivity_bounds(study, [gamma], **as_by_hand)
 by_library = plain.to_frame()["upper"].item()
 assert np.allclose([by_programme, by_pinball], by_library)
 print(f"Pinball loss: {by_pinball:.4f}\nLibrary:      {by_library:.4f}")
 
 # %% [markdown]
-# The formula shows what makes bounds wide: a large $\Gamma$, and outcomes that the covariates predict
-# badly. A larger sample does not help.
+# The formula shows the two things that make bounds wide. One is a large $\Gamma$. The other is
+# large residuals, which arise when the covariates predict the outcome badly. A larger sample does
+# not help, because it changes neither of these.
 #
-# The three answers agree, but the library has printed a note. It checks its models, and it has found that
-# the straight lines which we also used by hand miss a curve in these data. The option `models="auto"` adds
-# the terms that a model lacks, and the summary then names them. We use that option from here on.
+# The three answers agree, but the library has printed a note. It checks its models, and it has
+# found a fault in the ones that we used by hand. In those models every covariate enters as a
+# straight line, and these data need a curve. The option `models="auto"` adds the terms that a model
+# lacks, and the summary then names them. We use that option from here on.
 # {doc}`A later chapter <models>` explains the check and the repair.
 #
 # ## The whole curve
 #
-# We turned off three refinements. By default the library uses them all, as
-# {cite:t}`baitairian2025calibrating` do.
+# To match our calculation by hand, we turned off three refinements. By default the library uses
+# them all, as {cite:t}`baitairian2025calibrating` do.
 #
-# - **Augmentation** (`augment=True`). A regression predicts the outcome, and the weights act only on
-#   its errors. This is {term}`AIPW`.
-# - **Cross-fitting** (`folds=5`). Each row's predictions come from models that never saw it.
-# - **The percentile bootstrap** (`n_boot=500`). Resample the rows, refit the propensity, and find
-#   the bounds again, with the outcome's models held fixed. The 95% confidence interval runs from the
-#   2.5th percentile of the lower bounds to the 97.5th of the upper {cite:p}`zhao2019sensitivity`.
+# - **Augmentation** (`augment=True`). We first predict each person's outcome by regression, and
+#   then use the weights only to correct the errors of those predictions. This usually gives a more
+#   precise estimate. It is called augmented inverse probability weighting, or {term}`AIPW`.
+# - **Cross-fitting** (`folds=5`). We split the people at random into five groups, called folds.
+#   Each person's predictions come from models fitted to the other four folds, so a model cannot
+#   flatter itself by overfitting. The result depends a little on the random split, so below we
+#   average over ten splits, with `repeats=10`.
+# - **The percentile bootstrap** (`n_boot=500`). We draw a new sample from our own, with
+#   replacement. We fit the propensity again and find the bounds again, keeping the outcome's models
+#   as they were. After 500 such resamples, the 95% confidence interval runs from the 2.5th
+#   percentile of the lower ends to the 97.5th percentile of the upper ends
+#   {cite:p}`zhao2019sensitivity`.
 #
-# The percentile interval can be too narrow when a few rows decide the result, as with medical costs,
-# extreme weights or clusters of very unequal size. In those cases, and when `models="auto"` has added
-# terms, the library also computes a *studentised* bootstrap interval, which divides each resample's error by that
-# resample's own standard error. It reports an interval that holds both. If the outcome is very skewed, or
-# the two arms overlap poorly, it warns you as well.
+# The percentile interval can be too narrow when a few people decide the result. That happens with
+# very skewed outcomes such as medical costs, with extreme weights, and with clusters (such as
+# hospitals) of very unequal size. In those cases, and when `models="auto"` has added terms, the
+# library also computes a *studentised* bootstrap interval. This divides each resample's error by
+# that resample's own standard error. The library then reports an interval wide enough to contain
+# both. If the outcome is very skewed, or the two groups overlap poorly, it warns you as well.
 
 # %%
-curve = sensitivity_bounds(study, gammas=[1, 1.25, 1.5, 1.75, 2, 2.5, 3], models="auto")
+gammas = [1, 1.25, 1.5, 1.75, 2, 2.5, 3]
+curve = sensitivity_bounds(study, gammas, models="auto", repeats=10)
 curve
 
 # %% tags=["hide-input"]
 ax = curve.plot()
 ax.set_ylabel("Effect of quitting on weight (kg)")
+assert 1.25 < curve.critical_value() < 2  # as the caption says
 glue(curve=ax.figure, estimate=curve.estimate, **curve.at(1.25).iloc[0, 1:])
 
 # %% [markdown]
 # ```{glue:figure} curve
 # :name: fig-qb-curve
-# :alt: Bounds on the effect fan out from a single positive estimate as Gamma grows from 1 to 3. The lower edge crosses zero before Gamma reaches 2.
+# :alt: Bounds on the effect fan out from a single positive estimate as Gamma grows from 1 to 3. The lower end crosses zero before Gamma reaches 2.
 #
-# The gain survives weak hidden confounding, but not a confounder that could double the odds of quitting.
-# The pale rim is sampling error, and it is soon the smaller part of the uncertainty.
+# The *sensitivity curve* shows the bounds (dark) at each $\Gamma$. Weak hidden confounding cannot
+# explain the gain in weight, but by $\Gamma = 2$ the bounds include zero. The pale rim adds
+# sampling error, which soon becomes the smaller part of the uncertainty.
 # ```
 #
-# The intervals are *nested*: the interval at a larger $\Gamma$ always holds the interval at a smaller one.
-# The point at which the bounds reach zero is the subject of {doc}`the next chapter <critical_value>`.
+# The bounds at a larger $\Gamma$ always contain the bounds at a smaller one. The value of $\Gamma$
+# at which they first reach zero is the subject of {doc}`the next chapter <critical_value>`.
 #
 # ## Three intervals
 #
-# The theorem describes the *identified set*: what unlimited data would leave open. The
-# {term}`point-estimate interval` (PEI) estimates that set, and the confidence interval (CI) is meant to
-# cover it. We can see all three only in a simulation. We use {doc}`the paper's <simulation_design>`,
-# with a true strength of $\Gamma^* = 3$, and let a very large sample stand in for the population.
+# We have now met three intervals, and it helps to keep them apart.
+#
+# - The *identified set* is the range of effects that would still be possible if we had unlimited
+#   data. It is what the theorem describes. Because it is a range and not one number, the effect is
+#   said to be *partially identified*.
+# - The {term}`point-estimate interval` (PEI) is our estimate of that range, from one sample. It
+#   makes no allowance for sampling error. When we say "the bounds" of a study, we mean this.
+# - The *confidence interval* (CI) widens the PEI to allow for sampling error. It is meant to
+#   contain the identified set.
+#
+# We can see all three only in a simulation. We use {doc}`the paper's simulator <simulation_design>`
+# with a true strength of $\Gamma^* = 3$, and let a very large sample stand in for unlimited data.
 
 # %% tags=["hide-input"]
-small, huge = Scenario(gamma_star=3, n_obs=500), Scenario(gamma_star=3, n_obs=100_000)
+small = Scenario(gamma_star=3, n_obs=500)
+huge = Scenario(gamma_star=3, n_obs=100_000)
 population = simulate(huge, seed=seed)
 truth = population.truth["y1"].mean()
 question = {"estimand": "mean_treated", "models": "auto"}
@@ -254,29 +327,36 @@ glue(nested=fig, n_small=small.n_obs, n_huge=huge.n_obs)
 # :name: paper-fig-sa-bounds-illustration
 # :alt: Three horizontal bars for the identified set, the point-estimate interval and the wider confidence interval. A dashed line for the truth crosses the first and the last, but passes to the right of the point-estimate interval.
 #
-# At $\Gamma = \Gamma^*$ the identified set, from {glue:text}`n_huge:,.0f` rows, holds the truth. In one
-# study of {glue:text}`n_small`, chance shifts the point-estimate interval enough to miss it. The confidence
-# interval allows for that, and covers the whole set. After Figure 1 of
-# {cite:t}`baitairian2025calibrating`.
+# When we assume the right $\Gamma$, the identified set (from {glue:text}`n_huge:,.0f` people)
+# contains the truth. In one study of {glue:text}`n_small` people, chance has shifted the
+# point-estimate interval far enough to miss the truth. The confidence interval allows for chance,
+# and contains the whole identified set. After Figure 1 of {cite:t}`baitairian2025calibrating`.
 # ```
 #
 # ## What balance buys
 #
-# The earlier bounds of {cite:t}`zhao2019sensitivity` (ZSB) keep each weight in its range, but ask for no
-# balance. Their worst case favours large outcomes even where the covariates explain them, which no
-# *hidden* confounder could do. We can measure the cost. If the noise is normal with standard deviation
-# $\sigma$, the sharp bounds on the ATE are the usual estimate plus or minus
+# An earlier method, by Zhao, Small and Bhattacharya {cite:p}`zhao2019sensitivity`, is called ZSB
+# after its authors. It keeps each weight in its range, but it does not ask for balance. So its
+# worst case can favour a large outcome even when the measured covariates explain why that outcome
+# is large. That would unbalance the covariates, which the true weights never do. The ZSB bounds are
+# therefore valid, but they can be wider than necessary.
+#
+# We can measure how much wider, because in one case the sharp bounds have a simple formula. Suppose
+# that the outcome varies around its mean with normal noise, of standard deviation $\sigma$. The
+# sharp bounds on the ATE are then the usual estimate, plus or minus
 #
 # $$
-# \sigma \left(\Gamma - \frac{1}{\Gamma}\right) \phi(z_\tau),
+# \sigma \left(\Gamma - \frac{1}{\Gamma}\right) \phi(z_\tau).
 # $$ (eq-qb-normal)
 #
-# where $\phi$ is the standard normal density and $z_\tau$ its $\tau$-quantile.
+# Here $z_\tau$ is the $\tau$-quantile of the standard normal distribution, and $\phi$ is the height
+# of its bell curve. We simulate such studies with one covariate, `z`, and vary the slope of the
+# outcome on that covariate.
 
 
 # %%
 def half_width(study, **options):
-    bounds = sensitivity_bounds(study, [2], n_boot=0, **options).to_frame()
+    bounds = sensitivity_bounds(study, [gamma], n_boot=0, **options).to_frame()
     return (bounds["upper"] - bounds["lower"]).item() / 2
 
 
@@ -296,14 +376,27 @@ glue(widths=widths)
 # ```{glue:table} widths
 # :name: tab-qb-zsb
 #
-# Half the width of the bounds at $\Gamma = 2$. As the outcome's slope on the covariate grows, QB stays
-# sharp and the plain ZSB bounds widen. Augmentation repairs ZSB here, where the noise has the same spread for everyone.
+# Half the width of the bounds at $\Gamma = 2$. As the covariate's effect on the outcome grows, the
+# QB bounds stay sharp, while the plain ZSB bounds grow wider.
 # ```
+#
+# The last column shows that augmentation makes ZSB sharp here too, because the regression removes
+# the covariate's effect before the weights are chosen. That works in this example because the noise
+# has the same spread for everyone.
 #
 # ## Other questions, outcomes and models
 #
-# **Estimands.** The effect on those who did quit (ATT) needs bounds only on what they would have gained
-# otherwise. The effect on the others (ATC) mirrors it.
+# **Other questions.** The quantity that we want to estimate is called the *estimand*. Besides the
+# ATE, the library can bound four others.
+#
+# - `"att"` is the average effect on the treated (ATT). We saw what the quitters gained, so we need
+#   to bound only what they would have gained had they gone on smoking.
+# - `"atc"` is the average effect on the untreated (ATC). We need to bound only what they would have
+#   gained had they quit.
+# - `"mean_treated"` is $E[Y(1)]$, and `"mean_control"` is $E[Y(0)]$.
+#
+# For speed, the rest of this chapter uses one random split, so its estimates
+# {ref}`differ slightly from those above <why-values-differ>`.
 
 # %%
 estimands = {
@@ -313,8 +406,9 @@ estimands = {
 
 
 def tabulate(curves, heading):
-    rows = {name: [c.estimate, *c.to_frame().iloc[0, 1:3]] for name, c in curves.items()}
-    return pd.DataFrame(rows, ["Estimate", "Lower", "Upper"]).T.rename_axis(heading)
+    rows = [[fit.estimate, *fit.to_frame().iloc[0, 1:3]] for fit in curves.values()]
+    names = pd.Index(curves, name=heading)
+    return pd.DataFrame(rows, names, ["Estimate", "Lower end", "Upper end"])
 
 
 glue(estimands=tabulate(estimands, "Estimand"))
@@ -323,26 +417,36 @@ glue(estimands=tabulate(estimands, "Estimand"))
 # ```{glue:table} estimands
 # :name: tab-qb-estimands
 #
-# Bounds at $\Gamma = 1.5$, in kg. Most people did not quit, so the mean without quitting is mostly
-# observed, and has the narrowest bounds.
+# Bounds at $\Gamma = 1.5$, in kg. The last row, the mean gain had nobody quit, has the narrowest
+# bounds. Most people did not quit, so for most people we saw that outcome.
 # ```
 #
-# **Binary outcomes.** The library recognises them, and fits a logistic model. The effect is a risk
-# difference, or a risk ratio if you ask. The bounds on each arm's risk, and their confidence limits, stay
-# between 0 and 1. Here is death by 1992.
+# **Binary outcomes.** The library recognises an outcome with two values, and fits a logistic model
+# to it. The effect is then a risk difference, or a risk ratio if you ask for `scale="ratio"`. The
+# bounds on each group's risk, and their confidence limits, stay between 0 and 1. Here is the effect
+# of quitting on death by 1992.
 
 # %%
 deaths = Study(nhefs, treatment="qsmk", outcome="death", covariates=covariates)
 sensitivity_bounds(deaths, gammas=[1, 1.5], scale="ratio", models="auto")
 
 # %% [markdown]
-# **Other models.** The library's own models are logistic, linear and linear-quantile regressions, with any
-# terms that `models="auto"` adds. Any scikit-learn estimator can replace one. Your own propensity model is
-# refitted in every resample, which is slow, so explore with `n_boot=0` or use
-# {doc}`the doubly valid bounds <doubly_valid>`.
+# **Other models.** The library's own models are logistic, linear and quantile regressions, with any
+# terms that `models="auto"` adds. You can replace any of them with a scikit-learn estimator. Below
+# we use two kinds of flexible model: splines (smooth curves) for the propensity, and boosted
+# decision trees for the outcome.
+#
+# If you supply your own propensity model, the bootstrap must fit it again in every resample, which
+# is slow. So explore with `n_boot=0`, or use {doc}`the doubly valid bounds <doubly_valid>`, which
+# need no such refits.
 
 # %%
-trees = {"n_estimators": 20, "max_depth": 2, "learning_rate": 0.2, "min_samples_leaf": 20}
+trees = {
+    "n_estimators": 20,
+    "max_depth": 2,
+    "learning_rate": 0.2,
+    "min_samples_leaf": 20,
+}
 flexible = sensitivity_bounds(
     study,
     gammas=[1.5],
@@ -351,83 +455,157 @@ flexible = sensitivity_bounds(
     quantile_model=GradientBoostingRegressor(loss="quantile", **trees),
     n_boot=0,
 )
-glue(models=tabulate({"The library's": estimands["ate"], "Splines and trees": flexible}, "Models"))
+fits = {"The library's": estimands["ate"], "Splines and trees": flexible}
+glue(models=tabulate(fits, "Models"))
 
 # %% [markdown]
 # ```{glue:table} models
 # :name: tab-qb-models
 #
-# Bounds on the ATE at $\Gamma = 1.5$, in kg. In this study the models matter far less than $\Gamma$.
+# Bounds on the ATE at $\Gamma = 1.5$, in kg. Changing the models moves each end by far less than
+# the width of the bounds. In this study, the choice of models matters less than the choice of
+# $\Gamma$.
 # ```
 #
 # ## Break it
 #
-# **The bounds are only as good as $\Gamma$.** We repeat the simulated study, whose true strength is 3,
-# and count how often the 95% interval holds the true ATE.
+# **The bounds can miss the truth if $\Gamma$ is too small.** We simulate many studies whose true
+# strength is 3. For three assumed values of $\Gamma$, we count how often the 95% confidence
+# interval contains the true ATE.
 
 # %%
-samples = [simulate(small, replicate, seed=seed) for replicate in range(n_studies)]
-runs = pd.concat(
-    sensitivity_bounds(s.study, [1, 2, 3], models="auto", n_boot=100).to_frame() for s in samples
-)
-holds = (runs["ci_lower"] <= small.ate) & (small.ate <= runs["ci_upper"])
-held = holds.groupby(runs["gamma"]).sum()
+runs = []
+for replicate in range(n_studies):
+    sample = simulate(small, replicate, seed=seed).study
+    fit = sensitivity_bounds(sample, [1, 2, 3], models="auto", n_boot=100)
+    runs.append(fit.to_frame())
+runs = pd.concat(runs)
+contains = (runs["ci_lower"] <= small.ate) & (small.ate <= runs["ci_upper"])
+held = contains.groupby(runs["gamma"]).sum()
+print(held.to_string())
 glue(n_studies=n_studies, held_1=held[1], held_2=held[2], held_3=held[3])
 
 # %% [markdown]
-# Of {glue:text}`n_studies` studies, the interval holds the truth in {glue:text}`held_3` at $\Gamma = 3$,
-# in {glue:text}`held_2` at $\Gamma = 2$, and in {glue:text}`held_1` at $\Gamma = 1$. The promise of 95%
-# applies only from $\Gamma = 3$. A smaller $\Gamma$ may still hold the truth in most studies, because a
-# confounder is seldom the worst possible.
+# Of {glue:text}`n_studies` studies, the interval contains the truth in {glue:text}`held_3` at
+# $\Gamma = 3$, in {glue:text}`held_2` at $\Gamma = 2$, and in {glue:text}`held_1` at $\Gamma = 1$.
+# The promise of 95% holds only when $\Gamma$ is at least the true strength. A smaller $\Gamma$ may
+# still be enough in most studies, because the bounds allow for the worst confounder of each
+# strength, and a real confounder is seldom the worst.
 #
-# **They do not repair a wrong model.** In the next study nothing is hidden and the treatment does
-# nothing. But people at both ends of `z` are treated more often and have higher outcomes, and a straight
-# line cannot see that. We compare the straight lines, `models="linear"`, with `models="auto"`.
+# **The bounds do not repair a wrong model.** In the next study nothing is hidden, and the treatment
+# has no effect. But people with very low or very high values of `z` are treated more often, and
+# they also have higher outcomes. A straight line in `z` cannot describe that U shape. We compare
+# straight lines, `models="linear"`, with `models="auto"`.
 
 # %%
 z = rng.uniform(-1, 1, 2000)
 t = rng.random(2000) < expit(4 * z**2 - 1.5)
 bent = Study({"z": z, "t": t, "y": 4 * z**2 + rng.normal(size=2000)}, "t", "y", ["z"])
+fits = {}
 with show_notes():
-    fits = {
-        name: sensitivity_bounds(bent, [1.5], models=name, n_boot=0) for name in ["linear", "auto"]
-    }
-glue(bent=tabulate(fits, "Models"))
+    for name in ["linear", "auto"]:
+        fits[name] = sensitivity_bounds(bent, [1.5], models=name, n_boot=0)
+table = tabulate(fits, "Models")
+assert table.loc["auto", "Lower end"] < 0 < table.loc["linear", "Lower end"]
+glue(bent=table)
 
 # %% [markdown]
 # ```{glue:table} bent
 # :name: tab-qb-bent
 #
-# Bounds at $\Gamma = 1.5$ on an effect of zero. With straight lines they miss it, though $\Gamma$ is
-# larger than it need be. Once the models can follow the curve, the bounds hold the truth.
+# Bounds at $\Gamma = 1.5$, when the true effect is zero. With straight lines, the bounds lie wholly
+# above zero, and so miss the truth. Once the models can follow the curve, the bounds include zero.
 # ```
 #
-# The notes come from the linear fit, and this is the kind of mistake that they warn of. A wrong
-# *quantile* model alone is more forgiving: in large samples it only widens the bounds.
+# Nothing is hidden here, so even $\Gamma = 1$ should have been enough. The straight lines left some
+# confounding by `z` unadjusted, and its bias was more than $\Gamma = 1.5$ allows for. The notes
+# above come from the linear fit, and this is the kind of mistake that they warn of.
+#
+# A mistake in the *quantile* model alone does less harm. In large samples it makes the bounds wider
+# than necessary, but they still contain the truth.
 #
 # ## Report it
 #
 # > Quitting was associated with an extra gain of {glue:text}`estimate:.1f` kg (augmented inverse
-# > probability weighting, with five-fold cross-fitting, and with curves and interactions chosen by score
-# > tests). We computed quantile-balancing bounds under the
-# > marginal sensitivity model. If unmeasured factors change the odds of quitting by at most Γ = 1.25,
-# > the effect lies between {glue:text}`lower:.1f` and {glue:text}`upper:.1f` kg (95% bootstrap CI
-# > {glue:text}`ci_lower:.1f` to {glue:text}`ci_upper:.1f`). The figure shows other values of Γ. The bounds
-# > assume that our models for the measured covariates are adequate. They do not show which Γ is right.
+# > probability weighting, with five-fold cross-fitting repeated ten times, and with curves and
+# > interactions chosen by score tests). We computed quantile-balancing bounds under the marginal
+# > sensitivity model. If unmeasured factors change the odds of quitting by at most Γ = 1.25, the
+# > effect lies between {glue:text}`lower:.1f` and {glue:text}`upper:.1f` kg (95% bootstrap CI
+# > {glue:text}`ci_lower:.1f` to {glue:text}`ci_upper:.1f`). The figure shows other values of Γ. The
+# > bounds assume that our models for the measured covariates are adequate. They do not show which Γ
+# > is right.
+#
+# ## Quiz
+#
+# ```{quiz}
+# To find the upper end of the bounds on $E[Y(1)]$, which treated people get the highest weight?
+#
+# - [ ] Those whose covariates made them the least likely to be treated.
+#
+#   They have large *nominal* weights. The worst case then raises or lowers each nominal weight,
+#   according to the person's outcome.
+# - [x] Those whose outcomes are high for people with their covariates.
+#
+#   Each outcome is compared with the quantile among people with the same covariates. That keeps the
+#   covariates balanced.
+# - [ ] Those whose outcomes are the highest among all the treated people.
+#
+#   This is what the ZSB method does. It can unbalance the measured covariates, so its bounds can be
+#   wider than necessary.
+# ```
+#
+# ```{quiz}
+# What does it mean to say that the bounds are *sharp*?
+#
+# - [ ] They are narrow enough to show whether there is an effect.
+#
+#   Sharp bounds can be very wide, and can include zero. They are merely no wider than they have to
+#   be.
+# - [ ] They contain the true effect in at least 95% of studies.
+#
+#   That describes the confidence interval. Sharpness is about what we could learn from unlimited
+#   data.
+# - [x] Some allowed confounder would put the effect at each end.
+#
+#   So any narrower bounds would leave out an effect that fits both the data and the assumed
+#   $\Gamma$.
+# ```
+#
+# ```{quiz}
+# At $\Gamma = 1.5$ the bounds run from 1 to 6 kg. Which reading is right?
+#
+# - [x] If hidden confounding is no stronger than 1.5, we estimate an effect in that range.
+#
+#   The bounds depend on the assumed $\Gamma$. They are also estimates, so report their confidence
+#   interval with them.
+# - [ ] The effect is most likely to be near 3.5 kg, because that is the middle of the range.
+#
+#   The bounds do not say that any value inside them is more likely than another. That depends on
+#   the hidden confounder, which we cannot see.
+# - [ ] Quitting adds 1 kg for some people, and as much as 6 kg for other people.
+#
+#   The bounds are on the *average* effect. They say nothing about how the effect varies from one
+#   person to another.
+# ```
 #
 # ## Exercises
 #
 # ```{exercise} Calculate
 # :label: ex-qb-four
 #
-# Return to the four quitters, who gained 0, 2, 4 and 10 kg. At $\Gamma = 2$, what is the `upper` bound on
-# the mean gain had all eight quit? What is its `limit` as $\Gamma$ grows without end?
+# Return to the four quitters, who gained 0, 2, 4 and 10 kg. At $\Gamma = 2$, what is the `upper`
+# end of the bounds on the mean gain had all eight quit? What `limit` does that end approach as
+# $\Gamma$ becomes very large?
 # ```
 
 # %% [markdown] tags=["solution"]
-# The weights lie between 1.5 and 3. Start everyone at 1.5, which leaves 2 to hand out. The largest gain
-# takes 1.5 of it, and the next takes the rest. In the limit each quitter stands only for themselves,
-# except the last, who also stands for all four who did not quit.
+# At $\Gamma = 2$, each weight lies between 1.5 and 3. Start all four weights at 1.5. They add up to
+# 6, which leaves 2 to hand out. The largest gain takes 1.5 of that, and the next largest takes the
+# remaining 0.5.
+#
+# As $\Gamma$ becomes very large, the smallest allowed weight approaches 1. Three of the quitters
+# then stand only for themselves. The one who gained 10 kg also stands for all four people who did
+# not quit.
 
 # %% tags=["solution"]
 gains = [0, 2, 4, 10]
@@ -438,18 +616,27 @@ answer(upper=upper, limit=np.average(gains, weights=[1, 1, 1, 5]))
 # ```{exercise} Code
 # :label: ex-qb-lower
 #
-# Change the linear programme to find the `lowest` mean gain had everyone quit, at $\Gamma = 2$. Check
-# it against `plain`.
+# Change the linear programme to find the `lowest` possible mean gain had everyone quit, at
+# $\Gamma = 2$. Check your result against the column `lower` of `plain.to_frame()`.
 # ```
 
+# %% tags=["starter"]
+q_low = ...  # Fit the quantile regression again. Which quantile do you need now?
+totals = ...  # Like balance, but with q_low.
+low_weights = ...  # Call linprog. This time you want to minimise.
+lowest = ...  # The mean of y, with those weights.
+
 # %% [markdown] tags=["solution"]
-# Two things change: we minimise, and we balance the quantile at $1 - \tau$. Several quantile regressions
-# fit these data equally well at that level, so the fourth decimal depends on which one a solver picks.
+# Two things change. We minimise instead of maximising, and we balance the $(1 - \tau)$-quantile,
+# because the highest weights now go to the bottom third of the outcomes. Several quantile
+# regressions fit these data equally well at that level, so the fourth decimal depends on which one
+# the software picks.
 
 # %% tags=["solution"]
 q_low = QuantileRegressor(quantile=1 - tau, alpha=0).fit(x, y).predict(x)
 totals = np.array([np.ones_like(q_low), q_low])
-lowest = np.average(y, weights=linprog(y, A_eq=totals, b_eq=totals @ (1 / e), bounds=ranges).x)
+low_weights = linprog(y, A_eq=totals, b_eq=totals @ (1 / e), bounds=ranges).x
+lowest = np.average(y, weights=low_weights)
 assert np.isclose(lowest, plain.to_frame()["lower"].item(), atol=0.001)
 answer(lowest=lowest, tolerance=0.002)
 
@@ -460,30 +647,35 @@ answer(lowest=lowest, tolerance=0.002)
 # A colleague repeats the study on a hundred times as many people, with the same covariates. What
 # happens at $\Gamma = 2$? Give the letter as `choice`.
 #
-# - **a.** Both intervals become a tenth as wide.
-# - **b.** The point-estimate interval stays about as wide, and the confidence interval closes in on it.
-# - **c.** The confidence interval stays about as wide, and the point-estimate interval becomes a point.
+# - **a.** The point-estimate interval and the confidence interval both become a tenth as wide.
+# - **b.** The point-estimate interval stays as wide, and the confidence interval closes in on it.
+# - **c.** The confidence interval stays as wide, and the point-estimate interval shrinks to a
+#   point.
 # ```
 
 # %% tags=["solution"]
 answer(choice="b")
 
 # %% [markdown] tags=["solution"]
-# Equation {eq}`eq-qb-normal` has no $n$ in it. To narrow the bounds, measure covariates that predict the
-# outcome, or find grounds for a smaller $\Gamma$.
+# More people reduce the sampling error, but not the hidden confounding. The sample size does not
+# appear in equation {eq}`eq-qb-normal`. To narrow the bounds, you must measure covariates that
+# predict the outcome, or find good reasons to assume a smaller $\Gamma$.
 
 # %% [markdown]
 # ## Takeaways
 #
-# - The worst case gives the highest weight to outcomes above a conditional quantile, and the lowest to
-#   the rest. Balancing that quantile makes the bounds sharp.
-# - The point-estimate interval reflects hidden confounding. The confidence interval adds sampling error.
-# - The bounds need a large enough $\Gamma$, and sound models for the measured covariates.
+# - To find the upper end of the bounds, give the highest weight to the outcomes that lie above a
+#   quantile for people with the same covariates. Give the lowest weight to the rest. Keeping that
+#   quantile balanced makes the bounds sharp.
+# - The point-estimate interval allows for hidden confounding. The confidence interval allows for
+#   sampling error as well.
+# - The bounds can be trusted only if $\Gamma$ is large enough, and the models for the measured
+#   covariates are sound.
 #
 # The method is that of {cite:t}`dorn2022sharp`. Sections 2.3 and 5.2 of
 # {cite:t}`baitairian2025calibrating` describe the version used here.
 #
-# In the package, {source}`bounds/weighting.py` builds the weights, {source}`bounds/arm.py` estimates
-# the mean of one arm, and {source}`bounds/qb.py` finds how far hidden confounding can move that mean.
-# Then {source}`bounds/bootstrap.py` repeats the calculation in every resample, which gives the
-# confidence interval.
+# In the package, {source}`bounds/weighting.py` builds the weights, {source}`bounds/arm.py`
+# estimates the mean of one arm, and {source}`bounds/qb.py` finds how far hidden confounding can
+# move that mean. Then {source}`bounds/bootstrap.py` repeats the calculation in every resample,
+# which gives the confidence interval.
