@@ -10,7 +10,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # uv leaves each module to be compiled at its first import, and that work must be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book test lint seeds workshop lab reproduce reproduce-quick replication draws validity bench pins
+.PHONY: book test test-library lint seeds workshop lab
+.PHONY: reproduce reproduce-quick replication draws validity bench pins
 
 # Naming a Python other than the environment's installs again.
 ifdef PYTHON
@@ -33,8 +34,14 @@ $(BOOK): $(INSTALLED) $(SOURCES)
 	$(build-book)
 
 # One thread in each process, because idle threads of OpenMP and BLAS spin on the other's core.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
+
 test: $(BOOK)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(PYTEST) $(ARGS)
+
+# The tests that need no book.
+test-library: $(INSTALLED)
+	$(PYTEST) --ignore tests/book $(ARGS)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -19,6 +19,12 @@ TOC = yaml.safe_load((ROOT / "_toc.yml").read_text(encoding="utf-8"))
 PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
 CHAPTERS = [name for name in PAGES if (ROOT / f"{name}.py").exists()]
 
+FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",  # No other host can be reached.
+]
+
 
 def pytest_generate_tests(metafunc):
     """Run a test for every page, or every notebook, if it asks for one."""
@@ -64,31 +70,43 @@ def browser():
     if path is None:
         unavailable("Chromium was not found: install it, or set CHROMIUM to its path")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
+        browser = playwright.chromium.launch(executable_path=path, args=FLAGS)
         yield browser
         browser.close()
 
 
+@pytest.fixture(scope="module")
+def tab(site, browser):
+    """One tab for a file's tests. A page loads in half the time where its scripts are compiled."""
+    with browser.new_context(base_url=site) as context:
+        yield context.new_page()
+
+
 @pytest.fixture
-def page(site, browser):
-    """A Playwright page on the book, as in ``page.goto("notebooks/rct.html")``.
+def page(site, tab):
+    """A laptop's view of the book, as in ``page.goto("notebooks/rct.html")``.
 
     The test fails on a script error, a missing file or a request to any other address.
     """
     faults = []
 
-    def refuse(route):
-        faults.append(f"external request: {route.request.url}")
-        route.abort()
+    def note_external(request):
+        if not request.url.startswith((site, "blob:", "data:")):
+            faults.append(f"external request: {request.url}")
 
     def note_missing(response):
         if response.status >= 400:
             faults.append(f"missing: {response.url}")
 
-    with browser.new_context(base_url=site) as context:
-        context.route(lambda url: not url.startswith(site), refuse)
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
-        page.on("response", note_missing)
-        yield page
+    listeners = {
+        "pageerror": lambda error: faults.append(f"script error: {error}"),
+        "request": note_external,
+        "response": note_missing,
+    }
+    tab.set_viewport_size({"width": 1366, "height": 768})
+    for event, listener in listeners.items():
+        tab.on(event, listener)
+    yield tab
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
     assert not faults
