@@ -48,7 +48,7 @@ sphinx:
     myst_heading_anchors: 3
     myst_dmath_allow_digits: false  # So that "$5 and $10" is money.
     bibtex_reference_style: author_year
-    bibtex_default_style: plain
+    bibtex_default_style: author_year  # From tools/bibliography.py.
     add_module_names: false
     autodoc_typehints: none
     autodoc_inherit_docstrings: false
@@ -58,7 +58,9 @@ sphinx:
     napoleon_custom_sections: [[Attributes, params_style]]
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [sideways.js]
     html_copy_source: false
     html_theme_options:
+      navbar_persistent: []  # The sidebar has the search box.
       use_download_button: false
       use_fullscreen_button: false

@@ -11,11 +11,13 @@ from docutils.parsers.rst.directives.tables import RSTTable
 from docutils.statemachine import StringList
 from myst_nb.ext.glue.utils import retrieve_glue_data
 from nbclient.exceptions import CellExecutionError
+from pybtex.plugin import register_plugin
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
-from tools import chapters, workshop
+from tools import chapters, slides, workshop
+from tools.bibliography import AuthorYear
 from tools.quiz import Quiz
 from tools.source import SourceRole, source_pages
 
@@ -81,6 +83,15 @@ def offer_notebooks(
     context["body"] = context["body"].replace("</h1>", f'</h1><p class="downloads">{offer}</p>', 1)
 
 
+def write_slides(app: Sphinx, error: Exception | None) -> None:
+    if app.config.with_slides and app.builder.format == "html" and not (error or app.statuscode):
+        try:
+            slides.build(app.outdir.parent / "executed/notebooks", app.outdir / "slides")
+        except ValueError as fault:
+            logger.error("%s", fault)
+            app.statuscode = 1
+
+
 def stop_chapters(app: Sphinx, error: Exception | None) -> None:
     for run in _runs.values():
         run.cancel()
@@ -88,6 +99,8 @@ def stop_chapters(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.add_config_value("keep_outputs", False, "")
+    app.add_config_value("with_slides", True, "")
+    register_plugin("pybtex.style.formatting", "author_year", AuthorYear)
     app.add_directive_to_domain("glue", "table", GlueTable)
     app.add_directive("quiz", Quiz)
     app.add_role("source", SourceRole())
@@ -96,4 +109,5 @@ def setup(app: Sphinx) -> None:
     app.connect("source-read", read_chapter)
     app.connect("html-page-context", offer_notebooks)
     app.connect("html-collect-pages", source_pages)
+    app.connect("build-finished", write_slides)
     app.connect("build-finished", stop_chapters)

@@ -14,7 +14,7 @@ ROOT = Path(__file__).parents[1]
 # What Sphinx says of a reference to a page that is not in the preview.
 ELSEWHERE = re.compile(
     "undefined label|unknown document|Unknown source document|target not found|"
-    "label .* not found|term not in glossary|could not find bibtex key"
+    "label .* not found|term not in glossary|could not find bibtex key|equation not found"
 )
 
 
@@ -49,6 +49,7 @@ def main() -> int:
                 "keep_outputs": args.keep_outputs,
                 "latex_individualpages": False,
                 "nitpicky": True,
+                "with_slides": False,  # They need every chapter.
             },
             freshenv=True,
             quiet=True,

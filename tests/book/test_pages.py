@@ -1,6 +1,7 @@
 """Every page of the built book, as files and in a browser."""
 
 import re
+from collections import defaultdict
 from functools import cache
 from urllib.parse import unquote, urlsplit
 
@@ -23,6 +24,18 @@ WORST_CONTRAST = """selector => {
     return Math.max(ratio, 1 / ratio);
   }));
 }"""
+
+UNFOLD = """() => {
+  document.querySelectorAll('article details').forEach(box => box.open = true);
+  document.querySelectorAll('.toggle-hidden').forEach(box => box.classList.remove('toggle-hidden'));
+}"""
+# The start of each of these elements that hides some of its content beyond its right edge.
+CUT_OFF = """selector => [...document.querySelectorAll(selector)]
+  .filter(box => box.checkVisibility() && box.scrollWidth > box.clientWidth + 1)
+  .map(box => box.textContent.trim().slice(0, 60))"""
+# On a phone, these either fit or say that they scroll.
+BOXES = "pre, div.math, div.math mjx-container, .admonition, .proof-content, div:has(> table)"
+FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
 @cache
@@ -71,7 +84,7 @@ def test_no_markup_is_left_in_the_text(path):
         assert not re.fullmatch(r"|nan|-?inf|None|np\..*", value.text.strip()), value.parent.text
 
 
-def test_page_renders_in_both_modes_and_on_a_phone(page, page_name):
+def test_page_renders_in_both_modes_on_a_laptop_and_on_a_phone(page, page_name):
     page.goto(f"{page_name}.html")
     page.evaluate("window.MathJax?.startup?.promise")
     expect(page.locator("article h1")).to_have_count(1)
@@ -85,9 +98,40 @@ def test_page_renders_in_both_modes_and_on_a_phone(page, page_name):
         text = "article :is(td, th, caption, figcaption p, .cell_output p)"
         assert page.evaluate(WORST_CONTRAST, text) >= 4.5, mode
 
+    assert page.locator(".search-button-field:visible").count() == 1
+    assert page.locator(".bd-header-article").evaluate("bar => bar.getBoundingClientRect().top") < 1
+    page.evaluate(UNFOLD)
+    assert page.evaluate(CUT_OFF, "article pre") == []
+
     page.set_viewport_size({"width": 360, "height": 740})
-    page.evaluate("document.querySelectorAll('article details').forEach(box => box.open = true)")
+    for _ in range(2):  # One for the new layout, and one for the marks that follow it.
+        page.evaluate(FRAMES)
     assert page.evaluate(WIDTH) <= 0
+    assert page.evaluate(CUT_OFF, f"article :is({BOXES}):not(.sideways, .sideways *)") == []
+    overflows = "boxes => boxes.map(box => getComputedStyle(box).overflowX)"
+    assert {*page.locator("article .sideways").evaluate_all(overflows)} <= {"auto"}
+
+
+def test_the_first_theorems_fit_a_phone_without_scrolling(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto("notebooks/confounding.html")
+    page.evaluate("window.MathJax.startup.promise")
+    assert page.locator("article .proof div.math mjx-container").count() >= 2
+    assert page.evaluate(CUT_OFF, "article .proof div.math mjx-container") == []
+
+
+def test_citations_that_read_alike_are_of_the_same_work(book):
+    works = defaultdict(set)
+    listed = parse(book / "book/bibliography.html")
+    for path in [*book.glob("book/*.html"), *book.glob("notebooks/*.html")]:
+        for link in parse(path).select("article .bibtex-citation a[href*='bibliography.html#']"):
+            entry = listed.find(id=link["href"].partition("#")[2]).p.text
+            surnames = re.findall(r"([\w'-]+), \w\.", entry.partition(" (")[0])
+            year = re.search(r"\d{4}[a-z]?", link.text)[0]
+            assert f" ({year}). " in entry
+            works[*(surnames if len(surnames) < 3 else [surnames[0], "et al."]), year].add(entry)
+    assert ("Kallus", "Zhou", "2018b") in works
+    assert [entries for entries in works.values() if len(entries) > 1] == []
 
 
 def test_search_finds_a_chapter(page):
