@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import nbformat
@@ -32,7 +33,7 @@ def parse(path):
     return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
 
 
-def preview(folder, paths):
+def preview(folder, paths, more=""):
     """Preview a chapter that links to ``paths``, in a copy of the book's machinery."""
     for name in ["tools", "book", "src/gammacal"]:
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
@@ -40,7 +41,7 @@ def preview(folder, paths):
     (folder / "notebooks").mkdir()
     links = " and ".join(f"{{source}}`{path}`" for path in paths)
     for name in ["trial_run", "contours"]:
-        text = f"# %% [markdown]\n# # A trial run\n#\n# Read {links}.\n"
+        text = f"# %% [markdown]\n# # A trial run\n#\n# Read {links}.\n{more}"
         (folder / f"notebooks/{name}.py").write_text(text, encoding="utf-8")
     command = [sys.executable, "-m", "tools.preview", "notebooks/trial_run.py", "--out", "out"]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
@@ -74,10 +75,17 @@ def test_notebook_gives_the_path_and_no_dead_link(html, audience):
     )
 
 
-def test_path_that_is_not_a_file_of_the_package_fails_the_build(tmp_path):
+def test_path_that_is_not_a_file_of_the_package_or_a_faulty_quiz_fails_the_build(tmp_path):
     wrong = ["bounds/missing.py", "bounds", "bounds/QB.py", "../../tools/source.py"]
-    run = preview(tmp_path, wrong)
+    quizzes = {  # They share this build, because a build takes seconds.
+        "exactly one '- [x]' choice": "Why?\n\n- [x] A\n\n  Yes.\n- [x] B\n\n  Yes.",
+        "choice b needs its explanation": "Why?\n\n- [x] A\n\n  Yes.\n- [ ] B",
+        "a question, and then only its list": "- [x] A\n\n  Yes.\n- [ ] B\n\n  No.",
+    }
+    text = "".join(f"\n```{{quiz}}\n{quiz}\n```\n" for quiz in quizzes.values())
+    run = preview(tmp_path, wrong, textwrap.indent(text, "# ", lambda line: True))
     assert run.returncode == 1
+    assert [message for message in quizzes if message not in run.stdout] == []
     assert re.findall(r"trial_run.*has no Python file (\S+)", run.stdout) == wrong
     assert not (tmp_path / "out/html/source").exists()
 
