@@ -169,13 +169,14 @@ glue(advice=advice.set_axis(["Method", "Advice", "Reason"], axis=1))
 # With six covariates and no outside data, every calibration is skipped or comes with a caution.
 # ```
 #
-# So we report the critical value. We add the benchmark and the {doc}`partial R² <contours>`, and
-# remember that both are only analogies with measured covariates. The critical value and the
-# benchmark use the same settings as in {doc}`benchmarking`.
+# So we report the critical value, with {ref}`the book's usual setting <why-values-differ>`. We add
+# the benchmark and the {doc}`partial R² <contours>`, and remember that both are only analogies with
+# measured covariates.
 
 # %%
+setting = {"models": "auto", "repeats": 10, "n_boot": 0, "random_state": seed}
 with show_notes():
-    curve = sensitivity_bounds(study, [1], models="auto", n_boot=0, random_state=seed)
+    curve = sensitivity_bounds(study, [1], **setting)
     benchmark = informal_benchmark(study, models="auto", folds=1)
     regression = partial_r2(study)
 critical = curve.critical_value()
@@ -210,10 +211,10 @@ glue(critical=critical, benchmark=benchmark.gamma, rv=regression.robustness_valu
 # %%
 mistaken = Study(nhefs, "qsmk", "wt82_71", covariates, negative_controls=["wt82"])
 with show_notes():
-    false_bound = nco_lower_bound(
-        mistaken, interval="pei", models="auto", n_boot=0, random_state=seed
-    )
+    false_bound = nco_lower_bound(mistaken, interval="pei", **setting)
 print(f"Supposed lower bound on Γ: {false_bound.gamma:.2f}")
+
+# %% tags=["remove-cell"]
 assert abs(false_bound.gamma / critical - 1) < 0.05
 glue(false_bound=false_bound.gamma)
 

@@ -647,9 +647,12 @@ answer(choice="c")
 # %% [markdown]
 # ## Takeaways
 #
-# - With poor overlap, choose an estimand that the data can reach. If two samples share people, resample them together.
-# - A strong negative control can show more than a small trial. If it may have caused the treatment, try it as a covariate too.
-# - $\Gamma$ belongs to a set of covariates. Compare a bound only with a critical value from the same set.
+# - With poor overlap, estimate the effect in a group for whom the data hold comparable people.
+# - If a study and a trial share people, resample those people together.
+# - A strong negative control can detect more confounding than a small trial. If it may have caused
+#   the treatment, try it as a covariate too.
+# - Each set of covariates has its own $\Gamma$. Compare a lower bound only with a critical value
+#   from the same set.
 #
 # {cite:t}`imbens2024lalonde` review what has been learnt from these data. We load them from the package
 # causaldata. They are offered for non-commercial use with attribution, so cite

@@ -110,9 +110,9 @@ print(f"{if_all_quit - if_none_quit:.2f} kg")
 # summary says what it chose.
 #
 # The critical value below differs a little from that of the earlier chapters. They used six
-# covariates, to keep their examples small. Here we use all nine of Hernán and Robins's, and we
-# repeat the cross-fitting, as we would for a paper. A different set of covariates leaves different
-# things hidden, and so has its own critical value
+# covariates, to keep their examples small, and here we use all nine of Hernán and Robins's. A
+# different set of covariates leaves different things hidden, and so has its own critical value. We
+# also average over five random splits and not ten, to save time
 # ({ref}`more on why values differ <why-values-differ>`).
 
 # %%
