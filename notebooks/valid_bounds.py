@@ -436,7 +436,7 @@ glue(coverage=pd.DataFrame(coverage).T.rename(names).rename_axis("Setting"))
 #   true bounds at that $\Gamma$. For a dose, we average the misses over 15 doses.
 # - A **lower bound**, from a trial or from negative controls, fails if its test rejects $\Gamma^*$.
 # - The report's **verdict** fails if it finds an effect where there is none.
-# - A **benchmark** fails if it calls a covariate stronger than chance, when that covariate is pure
+# - A **benchmark** fails if it calls a covariate above chance, when that covariate is pure
 #   noise.
 
 # %% tags=["hide-input"]
@@ -465,7 +465,9 @@ levels = pd.DataFrame(
 )
 too_often = hard[hard["low"] > 0.05].drop("causing_control", level="strain")
 glue(levels=levels, n_boot=N_BOOT, n_too_often=len(too_often))
-glue(least_warned=too_often["warned"].min(), n_hard=len(hard.drop("causing_control")))
+glue(
+    least_warned=too_often["warned"].min(), n_hard=len(hard.drop("causing_control", level="strain"))
+)
 fewest, most = hard["studies"].min(), hard["studies"].max()
 glue(n_studies=f"{fewest:.0f}" if fewest == most else f"{fewest:.0f} to {most:.0f}")
 # As the text says:

@@ -39,7 +39,7 @@ def test_a_summary_prints_without_greek_but_the_page_keeps_it(data, tmp_path):
         page, _ = read_page(result, tmp_path)
         assert "Γ" in result.summary() and "Γ" in f"{result.summary()}"
     shown = stream.buffer.getvalue().decode("cp1252")
-    assert "at Gamma = " in shown and "Delta\\u4f53" in shown
+    assert "when Gamma = " in shown and "Delta\\u4f53" in shown
     assert "A note on Δ体." in page.text
 
 

@@ -62,7 +62,7 @@ def critical_values(findings: Findings) -> str:
         gamma = format_gamma(critical)
         text = (
             "Allowing for hidden confounding turns an estimate into a range, called the bounds. "
-            f"The bounds first include {null}{everywhere} at Γ = {gamma}, the critical value."
+            f"The bounds first include {null}{everywhere} when Γ = {gamma}, the critical value."
         )
     if (ci := findings.critical_value_ci) is None:
         return text
