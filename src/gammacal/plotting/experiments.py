@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from gammacal.plotting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, STYLE, VERMILION
+from gammacal.plotting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION, house_style
 
 METHOD_COLOURS = {
     "ib_logistic": ORANGE,
@@ -34,16 +34,16 @@ def plot_experiment(
     ate: float,
     gamma_star: float,
 ) -> Figure:
-    """Draw the quartiles, over the samples, of each bound and of the methods in ``labels``."""
+    """Draw the quartiles, over the samples, of each end and of the methods in ``labels``."""
     import matplotlib.pyplot as plt
 
-    with mpl.rc_context(STYLE):
+    with house_style():
         figure, (*above, below) = plt.subplots(3, sharex=True, figsize=(6.4, 6.6))
         above[1].sharey(above[0])
         for ax, (title, ends) in zip(above, _INTERVALS.items(), strict=True):
             for end in ends:
                 _bands(ax, curves.groupby("gamma")[end].quantile(_QUARTILES).unstack())
-            null = ax.axhline(0, color=VERMILION, linewidth=1.2, label="Null effect")
+            null = ax.axhline(0, color=VERMILION, linewidth=1.2, label="No effect")
             truth = ax.axhline(ate, color=GREY, linestyle=":", label="True ATE and Γ*")
             ax.set(title=title, ylabel="Bounds on\nthe ATE")
         key = [
