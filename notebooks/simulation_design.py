@@ -305,7 +305,8 @@ found = [
     rct_lower_bound(study, trial, estimator="ipw", **paper),
     nco_lower_bound(study, **paper),
 ]
-first = results["estimates"].head(5).assign(recomputed=[each.gamma for each in found])
+first = results["estimates"].head(5).copy()
+first["recomputed"] = [each.gamma for each in found]
 assert np.allclose(first["gamma"], first["recomputed"], rtol=1e-4)
 first.round(2)
 

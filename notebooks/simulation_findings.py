@@ -169,8 +169,8 @@ glue(bias_5=bias[5], bias_6=bias[6], error_5=error[5], error_6=error[6])
 # The RCT bound falls because the trial must detect a smaller bias with a *larger* standard error.
 # That standard error rises from {glue:text}`error_5:.2f` to {glue:text}`error_6:.2f`, because the
 # outcome now varies greatly with $X$, and the paper's estimator (`"ipw"`) does not adjust for that
-# variation. The library's default estimator (`"adjusted"`) does. Here are both lower bounds in five
-# samples of Experiment 6.
+# variation. The library's default estimator (`"adjusted"`) does. Here is the RCT bound from each
+# estimator, in five samples of Experiment 6.
 
 # %%
 first_five = [simulate(SCENARIOS[6], k, redraw=True) for k in range(5)]

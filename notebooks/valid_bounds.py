@@ -251,10 +251,10 @@ glue(pei_strong=rate["strong", "nco_pei"], ci_many=rate["none_50", "nco_ci"])
 # :name: fig-valid-level
 # :alt: The share of bounds above the truth in each setting, with error bars and a line at five per cent. Our error bars all cross the line or lie below it. The paper's negative-control bounds lie far above it in most settings, and its trial bound near or below it.
 #
-# Our lower bounds are too high in about 5% of samples or fewer, which is the red line. So is the
-# paper's lower bound from a trial, but its lower bounds from negative controls are too high far
-# more often. PEI and CI stand for its versions with point-estimate intervals and with confidence
-# intervals. Each bar is an exact 95% confidence interval for the rate.
+# Each bar is an exact 95% confidence interval for a rate, and the red line marks 5%. None of our
+# lower bounds is too high clearly more often than that, and neither is the paper's lower bound from
+# a trial. Its lower bounds from negative controls often are. PEI and CI stand for its versions with
+# point-estimate intervals and with confidence intervals.
 # ```
 #
 # With point-estimate intervals, the paper's negative-control bound is too high in
