@@ -176,7 +176,7 @@ glue(gap=gaps.mean(), gap_tuned=agreement.inclusion_gaps(ours, tuned).mean())
 # inferred from the paper's results.
 # ```
 #
-# Over all the experiments, {glue:text}`at_truth:.1f`% of the intervals include the true ATE when
+# Over all the experiments, {glue:text}`at_truth:.0f`% of the intervals include the true ATE when
 # $\Gamma$ is set to $\Gamma^*$. Only {glue:text}`at_rct:.0f`% do when it is set to the RCT bound,
 # and {glue:text}`at_nco:.0f`% when it is set to the negative-control bound. **A lower bound on
 # $\Gamma$ is the least confounding that you must allow for. It is not a safe value to use.**
