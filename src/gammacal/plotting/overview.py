@@ -12,6 +12,7 @@ from gammacal.plotting.style import BLUE, VERMILION, gamma_axis, plain, short_la
 from gammacal.result import format_gamma
 
 ROW_INCHES = 0.45
+_MARGIN = 1.15  # The axis runs on past the curve by up to this factor, to take in a value.
 
 
 class Calibration(NamedTuple):
@@ -29,10 +30,10 @@ class Calibration(NamedTuple):
 
 
 def plot_tightest(table: pd.DataFrame, ax: Axes, ylabel: str, null: float, critical: float) -> None:
-    """Draw the two bounds that keep a dose-response curve from being flat, against Γ."""
+    """Draw the two ends that keep a dose-response curve from being flat, against Γ."""
     by_gamma = table.groupby("gamma")
-    ax.plot(by_gamma["lower"].max(), color=BLUE, label="Highest lower bound")
-    ax.plot(by_gamma["upper"].min(), "--", color=BLUE, label="Lowest upper bound")
+    ax.plot(by_gamma["lower"].max(), color=BLUE, label="Highest lower end")
+    ax.plot(by_gamma["upper"].min(), "--", color=BLUE, label="Lowest upper end")
     ax.axhline(null, color=VERMILION, linewidth=1)
     if 1 < critical <= table["gamma"].max():
         label = f"Critical value {format_gamma(critical)}"
@@ -51,7 +52,12 @@ def strip_inches(rows: Sequence[Calibration]) -> float:
 
 
 def add_calibrations(ax: Axes, rows: Sequence[Calibration], critical: float, end: float) -> None:
-    """Give the rows the foot of the space of ``ax``. A value beyond ``end`` is an open arrow."""
+    """Give the rows the foot of the space of ``ax``. The curve above them stops at ``end``.
+
+    A value far beyond it is an open arrow, with its number beside its name.
+    """
+    near = [gamma for row in rows for gamma in row.gammas if end < gamma <= _MARGIN * end]
+    end = 1.02 * max(near) if near else end
     ax.set_xlim(1, end)
     if not rows:
         return
@@ -98,6 +104,7 @@ def _name_points(strip: Axes, row: Calibration, place: int, end: float, size: fl
     taken: list[list[tuple[float, float]]] = [[], [], []]
     points = zip(row.by_chance, row.gammas, short_labels(row.names, 22), strict=True)
     for _, gamma, name in sorted(points, key=lambda point: (point[0], -point[1])):
+        name += f" ({format_gamma(gamma)})" if gamma > end else ""
         position = to_axes.transform((min(gamma, end), place))[0]
         half = 0.31 * size * (len(name) + 1) / width
         centre = min(max(position, half), 1 - half)
