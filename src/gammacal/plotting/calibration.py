@@ -40,7 +40,7 @@ def plot_gammas(
     shown, heights = np.minimum(values, end), np.arange(len(values))
     with canvas(ax, 1.4 + 0.28 * len(values)) as ax:
         ax.hlines(heights, 1, shown, color=colour, linewidth=1.2)
-        marker, label = (">", "Lower bound") if at_least else ("o", "Most extreme row")
+        marker, label = (">", "Lower bound on Γ") if at_least else ("o", "Most extreme row")
         ax.plot(shown, heights, marker, color=colour, label=label, clip_on=False)
         for value, position, height in zip(values, shown, heights, strict=True):
             ax.annotate(
@@ -80,7 +80,7 @@ def plot_trial_test(
         ax.axhspan(estimate - 2 * error, estimate + 2 * error, color=GREEN, alpha=0.2, linewidth=0)
         ax.axhline(estimate, color=GREEN, label="Trial, with two standard errors")
         if math.isfinite(bound):
-            label = f"Lower bound {format_gamma(bound)}"
+            label = f"Lower bound on Γ: {format_gamma(bound)}"
             ax.axvline(bound, color="black", linestyle="--", linewidth=1, label=label)
         _legend_above(ax)
     return ax

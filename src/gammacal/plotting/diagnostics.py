@@ -12,13 +12,14 @@ _TICKS = (0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999)
 
 
 def plot_overlap(bins: pd.DataFrame, ax: Axes | None) -> Axes:
-    """Draw the treated rows' histogram of the propensity above the controls'."""
+    """Draw the treated rows' histogram of the propensity above the untreated rows'."""
     with canvas(ax, 3) as ax:
-        for group, sign, colour in (("treated", 1, BLUE), ("control", -1, GREY)):
-            own = bins[bins["group"] == group]
+        treated = bins["group"] == "treated"
+        arms = ("Treated", bins[treated], 1, BLUE), ("Untreated", bins[~treated], -1, GREY)
+        for label, own, sign, colour in arms:
             low, width = logit(own["low"]), logit(own["high"]) - logit(own["low"])
             heights = sign * own["share"] / width
-            label = group.capitalize()  # The outline keeps a very low bar visible.
+            # The outline keeps a very low bar visible.
             ax.bar(low, heights, width, align="edge", color=colour, ec=colour, lw=0.6, label=label)
         left, right = ax.get_xlim()
         ax.set_xticks(logit(_TICKS), [f"{tick:g}" for tick in _TICKS])
