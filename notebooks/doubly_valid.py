@@ -126,13 +126,15 @@ print("By hand: upper end {:.2f}, confidence limit {:.2f}".format(*by_hand))
 print("Library: upper end {:.2f}, confidence limit {:.2f}".format(*by_library))
 
 # %% [markdown]
-# The two agree. The library's notes say that our models, in which every covariate enters as a
-# straight line, miss some curves in these data. So from here on we analyse NHEFS with
+# The two agree. The library's note says that our model of the outcome, in which every covariate
+# enters as a straight line, misses a curve. So from here on we analyse NHEFS with
 # `models="auto"`, which {doc}`adds the missing terms <models>`. When it has added terms, or when a
 # few people account for most of the variance, the library widens the Wald interval by resampling
 # the scores. That is quick, because no model has to be fitted again.
 #
-# To bound the ATE, call the library just as for QB, and change only `method`.
+# To bound the ATE, call the library just as for QB, and change only `method`. For speed, this
+# chapter uses one random split, so its numbers
+# {ref}`differ slightly from those with ten <why-values-differ>`.
 
 # %%
 ends = {}

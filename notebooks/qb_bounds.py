@@ -538,7 +538,7 @@ glue(bent=table)
 # ## Quiz
 #
 # ```{quiz}
-# To find the upper end of the bounds on $E[Y(1)]$, which treated people get the highest weight?
+# To find the upper end of the bounds on $E[Y(1)]$, which treated people have their weights raised?
 #
 # - [ ] Those whose covariates made them the least likely to be treated.
 #

@@ -1,14 +1,15 @@
 # %% [markdown]
 # # A lower bound from a trial
 #
-# The clinic of {doc}`the first chapter <confounding>` has records of thousands of patients, and they
-# say that its walking programme works very well. Now a small randomised trial of the same programme
-# reports a more modest effect. If the trial is right, the records are confounded. How strongly?
+# {doc}`Our clinic <confounding>` has records of thousands of patients, and they say that its
+# walking programme works very well. Now a small randomised trial of the same programme reports a
+# more modest effect. If the trial is right, the records must be confounded. How strongly?
 #
-# The trial cannot tell us $\Gamma^*$, but it can rule out values that are too small. That is worth
-# having, because records usually hold outcomes, and years of follow-up, that no trial covers. By the
-# end you will be able to compute a lower bound on $\Gamma$ from a trial, and to list what else can
-# make a trial and a study disagree.
+# The trial cannot tell us the true strength $\Gamma^*$, but it can rule out values that are too
+# small. You may wonder why we need the records at all, once we have a trial. The reason is that
+# records usually hold other outcomes, and years of follow-up, that no trial covers. By the end you
+# will be able to compute a lower bound on $\Gamma$ from a trial, and to list the other reasons why
+# a trial and a study can disagree. In this chapter, "the study" always means the observational one.
 
 # %%
 import matplotlib.pyplot as plt
@@ -18,6 +19,7 @@ from scipy.special import expit, logit
 from sklearn.linear_model import LogisticRegression
 
 from gammacal import Study, rct_lower_bound, sensitivity_bounds
+from gammacal.plotting.diagram import causal_diagram
 from gammacal.plotting.style import BLUE, GREEN, GREY, VERMILION, use_style
 from gammacal.teaching import answer, glue, show_notes
 
@@ -32,8 +34,9 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # %% [markdown]
 # ## The idea, with three intervals
 #
-# Suppose that a study estimates an effect of 3 mmHg, with the bounds below. A trial finds 1 mmHg, and
-# chance could move the gap between them by 0.6 mmHg.
+# Suppose that a study estimates an effect of 3 mmHg, with the bounds below, and that a trial finds
+# 1 mmHg. Both have sampling error. Suppose that this could explain a gap of up to 0.6 mmHg between
+# the trial's estimate and the nearer end of the bounds.
 #
 # | Assumed $\Gamma$ | The study's bounds | Gap to the trial | Could chance explain it? |
 # |--:|:--|--:|:--|
@@ -41,80 +44,131 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # | 1.5 | 2 to 4 | 1 | No |
 # | 2 | 1.3 to 4.7 | 0.3 | Yes |
 #
-# If $\Gamma$ is large enough, the bounds hold the true effect, and the trial estimates that effect. So
-# 1 and 1.5 are too small. Every value from 2 upwards fits, and the trial cannot choose among them.
-# This is why we get a *lower* bound.
+# If the assumed $\Gamma$ is large enough, the bounds contain the true effect. The trial estimates
+# that same effect, so it should fall inside the bounds, or close to them. At $\Gamma = 1$ and at
+# $\Gamma = 1.5$ it does not, so those values are too small. Every value from 2 upwards agrees with
+# the trial, and the trial cannot choose among them. This is why we get only a *lower bound* on
+# $\Gamma$.
 #
 # ## What it assumes
 #
-# The test is due to {cite:t}`de2024hidden`. Both sources must have the same outcome and the same
-# binary treatment. It also needs three assumptions.
+# The test is due to {cite:t}`de2024hidden`. The study and the trial must have the same outcome, and
+# the same binary treatment. The test also needs three assumptions.
 #
 # ```{prf:assumption} Internal validity
 # :label: assumption-rct-validity
 #
-# The trial assigns treatment at random, with a probability $\pi$ strictly between 0 and 1.
+# The trial assigns the treatment at random, with a probability $\pi$ strictly between 0 and 1.
 # ```
 #
 # ```{prf:assumption} Support inclusion
 # :label: assumption-rct-support
 #
-# Any covariate values that occur in the trial's population also occur in the study's.
+# Every kind of patient in the trial's population also occurs in the study's population. That is,
+# the study covers the trial's range of covariates, which is called their *support*.
 # ```
 #
 # ```{prf:assumption} Transportability
 # :label: assumption-rct-transport
 #
-# At those covariate values, the effect $E[Y(1) - Y(0) \mid X = x]$ is the same in both populations.
+# Among patients with the same covariates $x$, the average effect $E[Y(1) - Y(0) \mid X = x]$ is the
+# same in the two populations.
 # ```
 #
-# The first is the trial's design, and the second can be inspected. The third is a matter of judgement,
-# and it carries the method.
+# The first assumption holds by the trial's design, and we can check the second in the data. The
+# third is a matter of judgement, and the whole method depends on it. It says that the covariates
+# include every *effect modifier* that differs between the two populations. An effect modifier is
+# anything that makes the treatment work better or worse.
+
+# %% tags=["hide-input"]
+t, y, x, u = "Treatment", "Outcome", "Measured, X", "Hidden, U"
+s = "Volunteers\nfor the trial"
+nodes = {t: (0, 0), y: (2, 0), x: (1, -1), u: (1, 1)}
+common = {"hidden": [u], "uncertain": [(t, y)]}
+fig, (left, right) = plt.subplots(1, 2, figsize=(6.4, 2.8))
+causal_diagram(nodes, [(x, t), (x, y), (u, t), (u, y)], ax=left, **common)
+causal_diagram(
+    {s: (0, 0), y: (2, 0), x: (1, -1), u: (1, 1)},
+    [(x, s), (x, y), (u, y)],
+    hidden=[u],
+    forbidden=[(u, s), (s, y)],
+    ax=right,
+)
+fig.get_layout_engine().set(wspace=0.12)
+left.set_title("(a) Who is treated in the study")
+right.set_title("(b) Who enters the trial")
+glue(diagram=fig)
+
+# %% [markdown]
+# ```{glue:figure} diagram
+# :name: fig-rct-diagram
+# :alt: Two causal diagrams. In the first, measured and hidden variables both point to the treatment and the outcome. In the second, the measured variables point to volunteering for the trial, while arrows from the hidden variables to volunteering, and from volunteering to the outcome, are crossed out.
+#
+# In the study (a), hidden variables may affect who is treated. In the trial a coin decides that,
+# but patients still choose whether to volunteer (b). Transportability holds if the two crossed-out
+# arrows are absent: hidden variables do not affect who volunteers, and being in the trial does not
+# itself change the outcome. Those arrows do harm only if they change the *effect* of the treatment.
+# ```
 #
 # ## A study and a trial
 #
-# We simulate both, so that we know the truth. Motivation is hidden, with $\Gamma^* = 3$. The programme
-# does more for the young, and its average effect in the clinic is 1 mmHg. As often happens, the
-# trial's volunteers are younger than the clinic's patients.
+# We simulate both, so that we know the truth. Motivation is hidden, with $\Gamma^* = 3$. The
+# programme does more for younger patients, and its average effect in the clinic is 1 mmHg. As often
+# happens, the trial's volunteers are younger than the clinic's patients.
 
 
 # %%
 def clinic(rng, n, *, randomised, gamma=3, if_diabetic=4):
     ages = np.arange(40, 81)
-    appeal = np.exp(-0.05 * ages * randomised)
+    appeal = np.exp(-0.05 * ages * randomised)  # A trial attracts the young.
     age = rng.choice(ages, n, p=appeal / appeal.sum())
     diabetic, pressure = rng.random(n) < 0.5, rng.normal(150, 10, n)
     nominal = expit((60 - age) / 40 + (pressure - 150) / 40)
-    # This share of motivated patients makes the true propensity average to the nominal one.
+    # With this share of motivated patients, the true propensities
+    # average to the nominal propensity.
     motivated = rng.random(n) < (1 + nominal * (gamma - 1)) / (1 + gamma)
     true = expit(logit(nominal) + np.where(motivated, 1, -1) * np.log(gamma))
     joined = rng.random(n) < (0.5 if randomised else true)
-    fall = joined * (1 + 0.15 * (60 - age)) + 0.4 * (pressure - 150) + rng.normal(0, 2, n)
+    effect = 1 + 0.15 * (60 - age)
+    fall = joined * effect + 0.4 * (pressure - 150) + rng.normal(0, 2, n)
     fall += motivated * np.where(diabetic, if_diabetic, 4)
     columns = {"age": age, "diabetic": diabetic, "pressure": pressure}
     return pd.DataFrame({**columns, "joined": joined, "fall": fall})
 
 
+def as_study(patients):
+    return Study(patients, treatment="joined", outcome="fall", covariates=covariates)
+
+
+covariates = ["age", "diabetic", "pressure"]
 rng = np.random.default_rng(seed)
 records = clinic(rng, n_study, randomised=False)
 volunteers = clinic(rng, n_trial, randomised=True)
-covariates = ["age", "diabetic", "pressure"]
-study = Study(records, treatment="joined", outcome="fall", covariates=covariates)
-trial = Study(volunteers, treatment="joined", outcome="fall", covariates=covariates)
+study, trial = as_study(records), as_study(volunteers)
 
 # %% [markdown]
 # ## Carry the trial to the clinic
 #
-# The two sources describe different people, so their effects would differ even with no confounding.
-# We must pick one *target population*. Take the clinic's. Let $s(x)$ be the chance that a row of the
-# pooled data, with covariates $x$, comes from the trial. The *shift weight*
+# The trial's patients are younger, and the programme does more for the young. So the trial and the
+# study would give different answers even with no confounding. To compare them, we must make them
+# describe the same people, called the *target population*. We take the clinic's patients as the
+# target. Reweighting a trial to another population is called *transporting* or *standardising* it.
+#
+# Put the $n_\mathrm{rct}$ patients of the trial and the $n_\mathrm{obs}$ patients of the study into
+# one table. Let $s(x)$ be the probability that a patient in that table, with covariates $x$, comes
+# from the trial. We estimate it by logistic regression. Each patient in the trial then gets the
+# weight
 #
 # $$
-# w(x) = \frac{1 - s(x)}{s(x)} \cdot \frac{n_\mathrm{rct}}{n_\mathrm{obs}}
+# w(x) = \frac{1 - s(x)}{s(x)} \cdot \frac{n_\mathrm{rct}}{n_\mathrm{obs}}.
 # $$
 #
-# says how much commoner such patients are in the clinic than in the trial. The paper's estimate is a
-# weighted contrast of the trial's arms:
+# This says how many times more common such patients are in the clinic than in the trial. We call it
+# the *shift weight*, because it shifts the trial towards the clinic. Epidemiologists call it the
+# *inverse odds of participation weight*.
+#
+# The paper's estimate is the weighted mean outcome in the trial's treated arm, minus that in its
+# untreated arm. With $\hat\pi$ for the share of the trial that was treated, it is
 #
 # $$
 # \widehat{\mathrm{ATE}} = \frac{1}{n_\mathrm{rct}} \sum_{i \in \mathrm{rct}}
@@ -126,13 +180,16 @@ trial = Study(volunteers, treatment="joined", outcome="fall", covariates=covaria
 def shift_weights(records, volunteers):
     x = np.vstack([records[covariates], volunteers[covariates]]).astype(float)
     in_trial = np.arange(len(x)) >= len(records)
-    model = LogisticRegression(C=1e12, solver="newton-cholesky", tol=1e-8)  # No penalty.
+    # So large a C turns off scikit-learn's penalty.
+    model = LogisticRegression(C=1e12, solver="newton-cholesky", tol=1e-8)
     s = model.fit(x, in_trial).predict_proba(x[in_trial])[:, 1]
     return (1 - s) / s * len(volunteers) / len(records)
 
 
 def carried(records, volunteers):
-    t, y, w = volunteers["joined"], volunteers["fall"], shift_weights(records, volunteers)
+    """The trial's estimate of the effect in the clinic's patients."""
+    t, y = volunteers["joined"], volunteers["fall"]
+    w = shift_weights(records, volunteers)
     return np.mean((t / t.mean() - ~t / (1 - t.mean())) * y * w)
 
 
@@ -141,14 +198,15 @@ estimate = carried(records, volunteers)
 # %% tags=["hide-input"]
 w = shift_weights(records, volunteers)
 fig, ax = plt.subplots(figsize=(6.4, 3.2))
-bins = [39.5, *np.arange(45.5, 81, 5)]
-ax.hist(records["age"], bins, density=True, color=BLUE, alpha=0.25, label="Clinic")
-outline = {"bins": bins, "density": True, "histtype": "step", "color": GREEN, "linewidth": 2}
+bins = {"bins": [39.5, *np.arange(45.5, 81, 5)], "density": True}
+ax.hist(records["age"], color=BLUE, alpha=0.25, label="Clinic", **bins)
+outline = {"histtype": "step", "color": GREEN, "linewidth": 2, **bins}
 ax.hist(volunteers["age"], linestyle=":", label="Trial", **outline)
 ax.hist(volunteers["age"], weights=w, label="Trial, weighted", **outline)
 ax.set(xlabel="Age (years)", ylabel="Share of patients per year of age")
 ax.legend()
 arms = volunteers.groupby("joined")["fall"].mean()
+assert estimate < arms[True] - arms[False]  # as the text says
 glue(shift=fig, raw=arms[True] - arms[False], estimate=estimate)
 
 # %% [markdown]
@@ -156,48 +214,71 @@ glue(shift=fig, raw=arms[True] - arms[False], estimate=estimate)
 # :name: fig-rct-shift
 # :alt: Three histograms of age. The clinic's is flat and the trial's falls steeply with age. The weighted trial's follows the clinic's.
 #
-# The shift weights give the trial the clinic's ages. Its estimate moves from {glue:text}`raw:.2f` to
-# {glue:text}`estimate:.2f` mmHg.
+# The trial's patients are younger than the clinic's. After weighting, their ages match the
+# clinic's.
 # ```
 #
+# Older patients now count for more, so the trial's estimate falls from {glue:text}`raw:.2f` to
+# {glue:text}`estimate:.2f` mmHg.
+#
 # ## The test
+#
+# We now make the opening table precise. For each $\Gamma$, we test the hypothesis that the hidden
+# confounding is no stronger than $\Gamma$. We reject it if the trial's estimate lies too many
+# standard errors outside the study's bounds. The significance level $\alpha$ is the *type I error*
+# that we accept: the probability of rejecting a $\Gamma$ that is in fact large enough.
 #
 # ```{prf:algorithm} A lower bound on Γ from a trial
 # :label: paper-alg-via-rct
 #
-# **Given** a study, a trial, a target population, a level $\alpha$ and a rising list of values of $\Gamma$:
+# **Given** a study, a trial, a target population, a significance level $\alpha$ and an increasing
+# list of values of $\Gamma$:
 #
-# 1. From the trial, estimate the target's effect $\widehat{\mathrm{ATE}}$, with standard error $\hat\sigma$.
+# 1. From the trial, estimate the effect in the target population, $\widehat{\mathrm{ATE}}$, and its
+#    standard error $\hat\sigma$.
 # 2. For each $\Gamma$:
-#    1. From the study, estimate the bounds $\widehat{\mathrm{ATE}}_-$ and $\widehat{\mathrm{ATE}}_+$
-#       on the target's effect, with standard errors $\hat\sigma_-$ and $\hat\sigma_+$.
-#    2. Let $d_\pm^2 = \hat\sigma^2 + \hat\sigma_\pm^2$. If the target is the trial's population, add
-#       $2 \hat\sigma \hat\sigma_\pm$.
-#    3. Measure how far inside each bound the trial lies:
-#       $\hat T^- = (\widehat{\mathrm{ATE}} - \widehat{\mathrm{ATE}}_-) / d_-$ and
-#       $\hat T^+ = (\widehat{\mathrm{ATE}}_+ - \widehat{\mathrm{ATE}}) / d_+$.
-#    4. Reject $\Gamma$ if either is below the normal quantile $z_{\alpha/2}$, which is $-1.96$ for
-#       $\alpha = 0.05$.
+#    1. From the study, estimate the bounds on the same effect. Their lower and upper ends are
+#       $\widehat{\mathrm{ATE}}_-$ and $\widehat{\mathrm{ATE}}_+$, with standard errors
+#       $\hat\sigma_-$ and $\hat\sigma_+$.
+#    2. Find the standard error $d_\pm$ of the gap between the trial and each end, from
+#       $d_\pm^2 = \hat\sigma^2 + \hat\sigma_\pm^2$. If the target is the trial's population, add
+#       $2 \hat\sigma \hat\sigma_\pm$ to this sum.
+#    3. Measure how far inside each end the trial lies, in standard errors. A negative value means
+#       that it lies outside.
+#
+#       $$
+#       \begin{aligned}
+#       \hat T^- &= (\widehat{\mathrm{ATE}} - \widehat{\mathrm{ATE}}_-) / d_-, \\
+#       \hat T^+ &= (\widehat{\mathrm{ATE}}_+ - \widehat{\mathrm{ATE}}) / d_+.
+#       \end{aligned}
+#       $$
+#
+#    4. Reject $\Gamma$ if either statistic is below the normal quantile $z_{\alpha/2}$, which is
+#       $-1.96$ for $\alpha = 0.05$.
 # 3. Report the first $\Gamma$ that is not rejected.
 # ```
 #
-# This is Algorithm 2 of {cite:t}`baitairian2025calibrating`. To do it by hand, we bootstrap the trial's
-# estimate, and read the bounds' standard errors off their confidence limits.
+# This is Algorithm 2 of {cite:t}`baitairian2025calibrating`. To do it by hand, we need the standard
+# errors. For the trial's estimate, we use the bootstrap. For each end of the study's bounds, we
+# take the distance to its confidence limit, and divide by 1.96.
 
 # %%
-resamples = [volunteers.sample(frac=1, replace=True, random_state=rng) for _ in range(n_boot)]
-sigma = np.std([carried(records, resample) for resample in resamples])
+draw = {"frac": 1, "replace": True, "random_state": rng}
+sigma = np.std([carried(records, volunteers.sample(**draw)) for _ in range(n_boot)])
 
 grid = np.arange(10, 31) / 10
 curve = sensitivity_bounds(study, grid, n_boot=n_boot)
-b = curve.to_frame()
-t_lower = (estimate - b["lower"]) / np.hypot(sigma, (b["lower"] - b["ci_lower"]) / 1.96)
-t_upper = (b["upper"] - estimate) / np.hypot(sigma, (b["ci_upper"] - b["upper"]) / 1.96)
-print(f"First Γ not rejected: {grid[np.minimum(t_lower, t_upper) >= -1.96][0]}")
+bounds = curve.to_frame()
+sigma_lower = (bounds["lower"] - bounds["ci_lower"]) / 1.96
+sigma_upper = (bounds["ci_upper"] - bounds["upper"]) / 1.96
+t_lower = (estimate - bounds["lower"]) / np.hypot(sigma, sigma_lower)
+t_upper = (bounds["upper"] - estimate) / np.hypot(sigma, sigma_upper)
+not_rejected = np.minimum(t_lower, t_upper) >= -1.96
+print(f"First Γ not rejected: {bounds['gamma'][not_rejected].min()}")
 
 # %% [markdown]
-# In the library, the paper's estimator is `"ipw"`. It gives the same estimate. Its resamples differ,
-# so the two lower bounds may be a step of the grid apart.
+# In the library, the paper's estimator is called `"ipw"`. It gives the same estimate for the trial.
+# It draws different resamples, so its lower bound may differ from ours by one step of the grid.
 
 # %%
 paper = rct_lower_bound(study, trial, estimator="ipw", gammas=grid, n_boot=n_boot)
@@ -206,18 +287,23 @@ print(paper.summary())
 
 # %% tags=["hide-input"]
 tests = paper.to_frame()
-near = tests[~tests["rejected"] & (tests["t_lower"] < 0)]
+rejected = tests["rejected"]
+near = tests[~rejected & (tests["t_lower"] < 0)]
 cases = {
-    "(a) Inside: not rejected": tests.iloc[-1],
-    "(b) Just outside: not rejected": near.iloc[len(near) // 2],
-    "(c) Far outside: rejected": tests[tests["rejected"]].tail(3).iloc[0],
+    "(a) Inside: not rejected": tests[tests["t_lower"] >= 0].tail(1),
+    "(b) Just outside: not rejected": near.iloc[len(near) // 2 :].head(1),
+    "(c) Far outside: rejected": tests[rejected].tail(3).head(1),
 }
-fig, axes = plt.subplots(3, sharex=True, figsize=(6.4, 5))
-for ax, (title, row) in zip(axes, cases.items(), strict=True):
+# Under another seed, a case may not occur.
+cases = {title: case.iloc[0] for title, case in cases.items() if len(case)}
+assert len(cases) == 3
+fig, axes = plt.subplots(len(cases), sharex=True, figsize=(6.4, 5), squeeze=False)
+for ax, (title, row) in zip(axes.flat, cases.items(), strict=True):
     ends = row[["lower", "upper"]].to_numpy(float)
-    reach = row["threshold"] * abs(row["trial"] - ends) / row[["t_lower", "t_upper"]].abs()
-    ax.plot(ends + reach * [1, -1], [0, 0], color=GREY, marker="|", label="Allowed by chance")
-    ax.plot(ends, [0, 0], color=BLUE, linewidth=9, solid_capstyle="butt", label="Bounds")
+    errors = abs(row["trial"] - ends) / row[["t_lower", "t_upper"]].abs()
+    allowed = ends + row["threshold"] * errors * [1, -1]
+    ax.plot(allowed, [0, 0], color=GREY, marker="|", label="Allowed by chance")
+    ax.plot(ends, [0, 0], color=BLUE, lw=9, solid_capstyle="butt", label="Bounds")
     ax.axvline(row["trial"], color=GREEN, label="Trial")
     arrows = [
         (ends[0], row["trial"], 1, "⁻", "t_lower"),
@@ -239,26 +325,32 @@ glue(cases=fig)
 # :name: paper-fig-via-rct
 # :alt: Three panels, each with a thick bar for the bounds, thin whiskers and a vertical line for the trial. The line crosses the bar in the first, only a whisker in the second, and neither in the third.
 #
-# The three cases of the test, in the clinic's data. The arrows are the numerators of the two
-# statistics, and one that points left is negative. Only in (c) is the trial further outside the
-# bounds than chance allows.
+# The test at three values of $\Gamma$, in the clinic's data. Each arrow shows the gap between the
+# trial and one end of the bounds, and its label gives that gap in standard errors. An arrow that
+# points left is a negative gap. Only in (c) does the trial lie further outside the bounds than
+# chance allows.
 # ```
 #
-# A grid rounds the bound up: all we learn is that the *previous* value was rejected. Leave `gammas`
-# out, and the library searches for the point at which the test changes its mind.
+# Using a grid rounds the lower bound up. For example, if 1.4 is rejected and 1.5 is not, we report
+# 1.5, although 1.41 might not have been rejected either. If you leave `gammas` out, the library
+# searches for the exact value at which the test stops rejecting.
 #
 # ## Use the trial better
 #
-# Most of the variation in `fall` comes from the starting pressure, and the paper's estimator treats
-# it as noise. Our default, `estimator="adjusted"`, is not in the paper. It fits an outcome model in
-# each arm of the trial, averages the predictions over the target population, and uses the shift
-# weights only to correct them. It also resamples the trial and the study together, so that noise
-# which they share cancels. {doc}`A later chapter <valid_bounds>` explains why its confidence level
-# holds, and tests that.
+# Most of the variation in `fall` comes from the starting pressure. The paper's estimator treats
+# that variation as noise, and so its standard error is larger than necessary.
 #
-# The default test has one more safeguard, for rare outcomes. If an arm of the trial happens to have very
-# few events, its resamples hardly vary, and its estimate looks far more certain than it is. So the test
-# never uses a standard error below the one that it would find if all the arms had the same risk.
+# Our default, `estimator="adjusted"`, is not in the paper. It fits a regression of the outcome in
+# each arm of the trial, and averages the predictions over the target population. It uses the shift
+# weights only to correct the errors of those predictions, just as {term}`AIPW` does. It also
+# resamples the trial and the study together, so that any noise which they share cancels out of the
+# gap between them. {doc}`A later chapter <valid_bounds>` explains why its type I error stays at or
+# below $\alpha$, and checks that by simulation.
+#
+# The default test has one more safeguard, for rare outcomes. If one arm of the trial happens to
+# have very few events, its resamples hardly vary, and its estimate looks far more certain than it
+# is. So the test also works out the standard error that it would find if all the arms had the same
+# risk, and it never uses a smaller one.
 
 # %%
 bound = rct_lower_bound(study, trial, n_boot=n_boot)
@@ -267,94 +359,114 @@ print(bound.summary())
 # %% tags=["hide-input"]
 ax = bound.plot()
 ax.set_ylabel("Effect (mmHg)")
-glue(adjusted=ax.figure, bound=bound.gamma)
+critical = curve.critical_value()
+assert 1 < bound.gamma < critical  # as the text says
+glue(adjusted=ax.figure, bound=bound.gamma, critical=critical)
 
 # %% [markdown]
 # ```{glue:figure} adjusted
 # :name: fig-rct-adjusted
-# :alt: The study's bounds fan out as gamma grows. The lower edge comes down to a horizontal band around the trial's estimate, close to a dashed line that marks the lower bound.
+# :alt: The study's bounds fan out as gamma grows. The lower end comes down to a horizontal band around the trial's estimate, close to a dashed line that marks the lower bound on gamma.
 #
-# The bounds come within reach of the trial at $\Gamma$ = {glue:text}`bound:.2f`. Smaller values are
-# rejected, by a test that allows for the error in both.
+# As $\Gamma$ grows, the lower end of the study's bounds comes down towards the trial's estimate. At
+# $\Gamma$ = {glue:text}`bound:.2f` (the dashed line), the gap between them is small enough for
+# chance to explain. All smaller values of $\Gamma$ are rejected.
 # ```
 #
-# The true strength is 3, and even an endless trial would not get there. The test sees only the bias that
-# motivation did cause, and reports the weakest confounder that could cause as much.
+# The true strength is 3, and even an infinitely large trial would not raise the lower bound that
+# far. The test sees only the bias that motivation actually caused. It reports the weakest hidden
+# confounding that could cause so much bias, and motivation is not the worst confounder of its
+# strength.
 #
-# The study's {term}`critical value <Critical value>` is {glue:text}`critical:.2f`. A lower bound above it
-# would show that the finding is not robust, and this one, below it, proves nothing. That is usual. At the
-# critical value the bounds run from zero to well beyond the estimate. They miss the trial only if it
-# finds the *opposite* sign, or a far larger effect. The lower bound is of most use for the study's other
-# outcomes, if they have the same hidden confounders.
+# The study's {term}`critical value <Critical value>` is {glue:text}`critical:.2f`. A lower bound
+# above the critical value would show that the finding is not robust. Ours lies below it, which
+# proves nothing either way.
+#
+# That result is the usual one. At the critical value, the study's bounds already run from zero to
+# well beyond the study's estimate. The trial can fall outside them only if it finds an effect of
+# the *opposite* sign, or a far larger effect. So the lower bound is most useful for the study's
+# other outcomes, which the trial did not measure, provided that they have the same hidden
+# confounders.
 #
 # ## The other target
 #
-# We can also carry the study to the trial. With `target="trial"`, the trial needs no shift weights. The
-# study gives {doc}`bounds on the effect at each x <doubly_valid>`, which are averaged over the trial's
-# patients. Both sides of the comparison now depend on those patients, so their errors are correlated.
-# The term $2 \hat\sigma \hat\sigma_\pm$ in {prf:ref}`paper-alg-via-rct` allows for the worst correlation
-# that they could have: it makes $d_\pm = \hat\sigma + \hat\sigma_\pm$. Our joint bootstrap measures
-# the correlation instead.
+# We can also make the trial's patients the target population, with `target="trial"`. The trial then
+# needs no shift weights. Instead we carry the study to the trial: the study gives
+# {doc}`bounds on the effect for each kind of patient <doubly_valid>`, and we average them over the
+# trial's patients.
+#
+# Now the trial's estimate and the study's bounds both depend on which patients are in the trial, so
+# their errors are correlated. The extra term $2 \hat\sigma \hat\sigma_\pm$ in
+# {prf:ref}`paper-alg-via-rct` allows for the least favourable correlation that they could have. It
+# makes $d_\pm = \hat\sigma + \hat\sigma_\pm$. Our default does not need to assume the worst,
+# because resampling both together measures the correlation.
 
 # %%
 rows = []
 for target in ["observational", "trial"]:
     for estimator in ["ipw", "adjusted"]:
-        fit = rct_lower_bound(study, trial, target=target, estimator=estimator, n_boot=n_boot)
+        options = {"target": target, "estimator": estimator, "n_boot": n_boot}
+        fit = rct_lower_bound(study, trial, **options)
         rows.append([target, estimator, fit.trial_estimate, fit.trial_error, fit.gamma])
-columns = ["Target", "Estimator", "Trial's estimate", "Standard error", "Lower bound"]
-glue(variants=pd.DataFrame(rows, columns=columns), critical=curve.critical_value())
+headings = ["Trial's estimate", "Standard error", "Lower bound on Γ"]
+glue(variants=pd.DataFrame(rows, columns=["Target", "Estimator", *headings]))
 
 # %% [markdown]
 # ```{glue:table} variants
 # :name: tab-rct-variants
 #
-# With either target, adjusting shrinks the trial's standard error and raises the bound. The effect is
-# larger in the trial's own, younger, population.
+# With either target, the adjusted estimator has a smaller standard error, and so gives a higher
+# lower bound on $\Gamma$. The effect is larger in the trial's own population, which is younger.
 # ```
 #
-# Choose the target before you look. The largest of four 95% bounds is not a 95% bound.
+# Choose the target and the estimator before you see the results. If you run all four tests and
+# report the largest lower bound, you give chance four opportunities to mislead you, and the
+# confidence level is no longer 95%.
 #
 # (sec-rct-att)=
 # ## The effect on the treated
 #
-# Many studies are after the {term}`ATT <ATE>`, the effect on those who really took the treatment. It
-# seems natural to weight the trial to the covariates of the treated, and to compare the result with the
-# bounds on the ATT. That comparison can go badly wrong.
+# Many studies want the average effect on those who really took the treatment, called the
+# {term}`ATT <ATE>`. It seems natural to weight the trial to match the covariates of the treated,
+# and to compare the result with the study's bounds on the ATT. That comparison can go badly wrong.
 #
-# Take a clinic in which half of the patients are motivated. The programme lowers their pressure by 8
-# mmHg, because they do the walks, and does nothing for the others. Three in four motivated patients join,
-# and one in four of the others, so $\Gamma^* = 3$.
+# Take a clinic in which half of the patients are motivated. The programme lowers their pressure by
+# 8 mmHg, because they do the walks, and it does nothing for the others. Three in four motivated
+# patients join, and one in four of the others, so $\Gamma^* = 3$.
 #
 # | | Share who are motivated | Average effect (mmHg) |
 # |:--|--:|--:|
 # | Patients who choose to join | 3/4 | 6 |
 # | A trial's patients, with the same covariates | 1/2 | 4 |
 #
-# Both numbers are right, but they answer different questions. Weighting can give the trial the joiners'
-# *covariates*. It cannot give it their *motivation*, which is hidden. So the weighted trial estimates the
-# average effect in people who merely look like the treated. With $\mathrm{CATE}(x)$ for the effect at
-# covariates $x$, that is
+# Both numbers are right, but they answer different questions. Weighting can give the trial the
+# joiners' *covariates*. It cannot give the trial their *motivation*, which is hidden. So the
+# weighted trial estimates the average effect in people who merely look like the treated. Writing
+# $\mathrm{CATE}(x)$ for the average effect at covariates $x$, that is
 #
 # $$
 # E[\,\mathrm{CATE}(X) \mid T = 1\,].
 # $$
 #
-# This differs from the ATT when a hidden trait affects both who is treated and how well the treatment works. With
-# `estimand="att"`, the library therefore bounds this same quantity in the study, and so compares like with like.
+# This differs from the ATT when a hidden trait affects both who is treated and how well the
+# treatment works. So when you ask for `estimand="att"`, the library bounds this same quantity in
+# the study, and compares like with like.
 #
-# The exception is a trial that recruits the very people who would take the treatment anyway, such as a lottery among
-# applicants. They share the hidden traits of the treated, so that trial does estimate the ATT. You can then ask for the
-# direct comparison with `participants="treated"`. We simulate both kinds of trial.
+# The exception is a trial that recruits the very people who would take the treatment anyway, such
+# as a lottery among applicants. Those people share the hidden traits of the treated, so that trial
+# does estimate the ATT. You can then compare it directly with the bounds on the ATT, by giving
+# `participants="treated"`. We simulate both kinds of trial.
 
 
 # %%
 def walkers(rng, n, *, randomised=False, applicants_only=False):
     motivated = rng.random(n) < (0.75 if applicants_only else 0.5)
-    joined = rng.random(n) < (0.5 if randomised else np.where(motivated, 0.75, 0.25))
+    propensity = 0.5 if randomised else np.where(motivated, 0.75, 0.25)
+    joined = rng.random(n) < propensity
     age = rng.uniform(40, 80, n)
     fall = 8 * motivated * joined - age / 20 + rng.normal(size=n)
-    return Study({"age": age, "joined": joined, "fall": fall}, "joined", "fall", ["age"])
+    columns = {"age": age, "joined": joined, "fall": fall}
+    return Study(columns, "joined", "fall", ["age"])
 
 
 walking_rng = np.random.default_rng(seed)
@@ -369,15 +481,14 @@ for recruits, participants in [
     ("All patients", "treated"),
     ("Applicants", "treated"),
 ]:
-    fit = rct_lower_bound(
-        cohort, trials[recruits], estimand="att", participants=participants, n_boot=n_boot
-    )
+    options = {"estimand": "att", "participants": participants, "n_boot": n_boot}
+    fit = rct_lower_bound(cohort, trials[recruits], **options)
     rows.append([recruits, f'`"{participants}"`', fit.trial_estimate, fit.gamma])
 
 # %% tags=["hide-input"]
-headings = ["The trial recruits", "`participants`", "Trial's estimate", "Lower bound"]
-on_treated = pd.DataFrame(rows, columns=headings)
-alike, unlike, direct = on_treated["Lower bound"]
+headings = ["The trial recruits", "`participants`", "Trial's estimate"]
+on_treated = pd.DataFrame(rows, columns=[*headings, "Lower bound on Γ"])
+alike, unlike, direct = on_treated["Lower bound on Γ"]
 assert 1 == direct < alike < 3 < unlike  # as the text says
 glue(on_treated=on_treated, alike=alike, unlike=unlike)
 
@@ -385,25 +496,29 @@ glue(on_treated=on_treated, alike=alike, unlike=unlike)
 # ```{glue:table} on_treated
 # :name: tab-rct-att
 #
-# The true strength is 3. The default comparison, in the first row, gives a valid lower bound of
-# {glue:text}`alike:.2f`. The direct comparison with the wrong kind of trial, in the second row, gives a
-# false one of {glue:text}`unlike:.2f`.
+# The default comparison, in the first row, gives a valid lower bound of {glue:text}`alike:.2f`. The
+# second row uses the direct comparison with the wrong kind of trial. Its lower bound of
+# {glue:text}`unlike:.2f` is false, because it exceeds the clinic's true strength.
 # ```
 #
-# In the last row the direct comparison is valid, and it finds no confounding. That is as it should be. In this clinic,
-# motivation does nothing to the pressure of those who stay at home, so the study's estimate of the ATT has no bias.
+# In the last row the direct comparison is valid, and it finds no confounding. That is as it should
+# be. To estimate the ATT, we need to know only how the joiners would have fared without the
+# programme. In this clinic, motivation makes no difference without the programme. So the patients
+# who did not join are a fair comparison, and the study's estimate of the ATT has no bias.
 #
-# Keep the default unless the trial's protocol tells you that its participants came forward just as the
-# treated did, as they did in {doc}`the job training study <lalonde>`. The effect on the untreated mirrors
-# all this, with `estimand="atc"` and `participants="controls"`.
+# Keep the default, unless the trial's protocol tells you that its participants came forward just as
+# the treated did. They did so in {doc}`the job training study <lalonde>`. The same reasoning
+# applies to the effect on the untreated, with `estimand="atc"` and `participants="controls"`.
 #
 # ## When the trial is narrower
 #
 # ### It excludes some patients
 #
 # Suppose that the trial enrolled nobody over 65. {prf:ref}`assumption-rct-support` still holds, but
-# no weight can turn its volunteers into eighty-year-olds. The library checks both directions, one
-# covariate at a time. It ignores values just beyond a sample's range, so its shares run low.
+# no weight can turn the trial's volunteers into eighty-year-olds. So the library checks the ranges
+# in both directions. For each covariate, it reports the share of the study that lies outside the
+# trial's range, and the share of the trial that lies outside the study's range. It does not count
+# values that lie only just outside, so these shares are a little too low.
 
 # %%
 younger_trial = trial.subset(volunteers["age"] <= 65)
@@ -412,9 +527,10 @@ with show_notes():
 stretched.support.round(2)
 
 # %% [markdown]
-# The paper's target is the part of the study that lies within the trial's range. The library drops
-# nobody unasked, so restrict the study yourself. The bound then describes those patients, and since
-# $\Gamma^*$ is a maximum over patients, it holds for the whole clinic too.
+# The paper's remedy is to use only the part of the study that lies within the trial's range. The
+# library never drops a patient unless you ask, so restrict the study yourself. The lower bound then
+# describes the younger patients. It holds for the whole clinic too, because $\Gamma^*$ is a maximum
+# over patients, and adding the older patients back cannot lower a maximum.
 
 # %%
 younger_study = study.subset(records["age"] <= 65)
@@ -423,49 +539,54 @@ print(rct_lower_bound(younger_study, younger_trial, n_boot=n_boot).summary())
 # %% [markdown]
 # ### It records fewer covariates
 #
-# Give the trial whichever covariates it has. The study still adjusts for all of its own, so $\Gamma$
-# keeps its meaning. The summary states the further assumption.
+# Give the trial whichever covariates it has. The study still adjusts for all of its own covariates,
+# so $\Gamma$ keeps its meaning. This needs one further assumption, which the summary states.
 
 # %%
-sparse_trial = Study(volunteers, treatment="joined", outcome="fall", covariates=["age"])
+sparse_trial = Study(volunteers, "joined", "fall", covariates=["age"])
 print(rct_lower_bound(study, sparse_trial, n_boot=n_boot).summary())
 
 # %% [markdown]
-# That is true here, and losing `pressure` costs only precision. It would be false of `age`, which both
-# modifies the effect and differs between the populations.
+# That assumption is true here, so doing without `pressure` costs us only some precision. It would
+# be false if the trial had not recorded `age`, because age both modifies the effect and differs
+# between the two populations.
 #
 # ## The blind spot
 #
-# The test compares two averages, so it misses biases that cancel. Suppose that among patients with
-# diabetes, the hidden trait is not motivation but frailty. Doctors send the frail to the programme, and
-# their pressure falls *less*. The records now overstate the effect in half of the clinic, and
-# understate it in the other half. $\Gamma^*$ is still 3.
+# The test compares two averages, so it misses biases that cancel out. Suppose that among patients
+# with diabetes, the hidden trait is not motivation but frailty. Doctors send frail patients to the
+# programme, and their pressure falls *less*. The records now overstate the effect in the patients
+# without diabetes, and understate it in the patients with diabetes. $\Gamma^*$ is still 3.
 #
-# Our remedy is to test subgroups as well as everyone, against one threshold that allows for their
-# number. In this clinic the outcome also depends on age differently with and without diabetes, so we use
-# `models="auto"`, which {doc}`finds such interactions <models>`.
+# Our remedy is to test within subgroups, as well as in everyone together. Several tests give chance
+# more opportunities, so the library asks for a larger gap before it rejects. This keeps the overall
+# type I error at $\alpha$. In this clinic the outcome also depends on age differently with and
+# without diabetes, so we use `models="auto"`, which {doc}`finds such interactions <models>`.
 
 # %%
-mixed_study, mixed_trial = (
-    Study(clinic(rng, n, randomised=randomised, if_diabetic=-4), "joined", "fall", covariates)
-    for n, randomised in [(n_study, False), (n_trial, True)]
-)
-overall = rct_lower_bound(mixed_study, mixed_trial, models="auto", n_boot=n_boot)
-by_group = rct_lower_bound(
-    mixed_study, mixed_trial, subgroups="diabetic", models="auto", n_boot=n_boot
-)
+mixed_study = as_study(clinic(rng, n_study, randomised=False, if_diabetic=-4))
+mixed_trial = as_study(clinic(rng, n_trial, randomised=True, if_diabetic=-4))
+options = {"models": "auto", "n_boot": n_boot}
+overall = rct_lower_bound(mixed_study, mixed_trial, **options)
+by_group = rct_lower_bound(mixed_study, mixed_trial, subgroups="diabetic", **options)
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 3, sharey=True, figsize=(6.4, 3.2))
-titles = {"everyone": "Everyone", "diabetic = 0": "No diabetes", "diabetic = 1": "Diabetes"}
+titles = {
+    "everyone": "Everyone",
+    "diabetic = 0": "No diabetes",
+    "diabetic = 1": "Diabetes",
+}
 tests = by_group.to_frame()
 for ax, (group, title) in zip(axes, titles.items(), strict=True):
     part = tests[tests["group"] == group]
-    ax.fill_between(part["gamma"], part["lower"], part["upper"], alpha=0.35, label="Study's bounds")
+    band = part["gamma"], part["lower"], part["upper"]
+    ax.fill_between(*band, alpha=0.35, label="Study's bounds")
     ax.plot(part["gamma"], part["trial"], color=GREEN, label="Trial")
     ax.set(title=title, xlabel="Γ")
 axes[0].set_ylabel("Effect (mmHg)")
 fig.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+assert overall.gamma < by_group.gamma < 3  # as the text says
 glue(groups=fig, overall=overall.gamma, by_group=by_group.gamma)
 
 # %% [markdown]
@@ -473,32 +594,34 @@ glue(groups=fig, overall=overall.gamma, by_group=by_group.gamma)
 # :name: fig-rct-groups
 # :alt: Three fans of bounds, each with a line for the trial. For everyone the fan starts at the line. Without diabetes it starts well above it, and with diabetes well below.
 #
-# Two biases cancel. The overall test gives a lower bound of {glue:text}`overall:.2f`, and the test with
-# subgroups gives {glue:text}`by_group:.2f`.
+# Two biases cancel out. At $\Gamma = 1$, the study's estimate is too high for patients without
+# diabetes, and too low for patients with diabetes. For everyone together, it agrees with the trial.
 # ```
 #
-# Name the subgroups in advance, and keep them few: each can raise the threshold. Biases that cancel
-# *within* every subgroup still go unseen.
+# The overall test gives a lower bound of only {glue:text}`overall:.2f`, whereas the test with
+# subgroups gives {glue:text}`by_group:.2f`. Name the subgroups in advance, and keep them few,
+# because each extra subgroup can make it harder to reject. Biases that cancel out *within* every
+# subgroup will still go unseen.
 #
 # ## Break it
 #
-# The test blames every disagreement on confounding. To see that, take a clinic with none,
-# $\Gamma^* = 1$. Let the trial deliver the programme a little differently, with a coach who adds to its
-# effect or with shorter sessions that take from it. {prf:ref}`assumption-rct-transport` is now false.
+# The test blames every disagreement on confounding. To see this, take a clinic with no hidden
+# confounding, so that $\Gamma^* = 1$. Let the trial deliver the programme a little differently from
+# the clinic. It might have a coach, who makes the programme more effective, or shorter sessions,
+# which make it less effective. {prf:ref}`assumption-rct-transport` is now false.
 
 # %%
-clean = Study(clinic(rng, n_study, randomised=False, gamma=1), "joined", "fall", covariates)
+clean = as_study(clinic(rng, n_study, randomised=False, gamma=1))
 people = clinic(rng, n_trial, randomised=True, gamma=1)
 extras, false_bounds = [-3, -1.5, 0, 1.5, 3], []
 for extra in extras:
     changed = people.assign(fall=people["fall"] + extra * people["joined"])
-    other_trial = Study(changed, "joined", "fall", covariates)
-    false_bounds.append(rct_lower_bound(clean, other_trial, n_boot=n_boot).gamma)
+    false_bounds.append(rct_lower_bound(clean, as_study(changed), n_boot=n_boot).gamma)
 
 # %% tags=["hide-input"]
 fig, ax = plt.subplots(figsize=(6.4, 3))
 ax.axhline(1, color=GREY, linestyle="--", label="True strength Γ*")
-ax.plot(extras, false_bounds, "o-", color=VERMILION, label="Lower bound")
+ax.plot(extras, false_bounds, "o-", color=VERMILION, label="Lower bound on Γ")
 ax.set(xlabel="Extra effect in the trial (mmHg)", ylabel="Γ", xticks=extras)
 ax.legend(loc="upper center")
 glue(broken=fig, false_bound=max(false_bounds))
@@ -508,71 +631,137 @@ glue(broken=fig, false_bound=max(false_bounds))
 # :name: fig-rct-broken
 # :alt: The lower bound against the trial's extra effect forms a V. It equals the true value of one only where the extra effect is zero.
 #
-# A trial that is not transportable finds confounding where there is none: up to
-# {glue:text}`false_bound:.2f` here, with no warning.
+# If the treatment works differently in the trial, the test finds confounding where there is none.
+# Here the false lower bound reaches {glue:text}`false_bound:.2f`.
 # ```
 #
-# Nothing in the data tells this apart from real confounding. Different doses, adherence, follow-up or
-# ways of measuring the outcome all do the same, and so does a hidden trait that modifies the effect
-# and makes people volunteer. Compare the two protocols before you compare their numbers.
+# The library gives no warning, because nothing in the data tells this apart from real confounding.
+# The same happens if the trial differs in its doses, its adherence, its length of follow-up or its
+# way of measuring the outcome. It also happens if a hidden trait both modifies the effect and makes
+# people volunteer. So compare the two protocols before you compare their numbers.
 #
 # ## Report it
 #
 # > We compared the cohort's sensitivity bounds with a randomised trial of the same programme,
-# > standardised to the cohort's age, diabetes and starting pressure. The trial estimated an extra fall of
-# > {glue:text}`trial_estimate:.2f` mmHg (standard error {glue:text}`trial_error:.2f`), and the cohort
-# > {glue:text}`study_estimate:.2f`. If the effect at given covariates is the same in both, hidden
-# > confounding in the cohort is at least Γ = {glue:text}`bound:.2f`, with 95% confidence. That is below
-# > the critical value of {glue:text}`critical:.2f`. This does not show that the cohort's finding is
-# > robust, because the true strength may be greater than its lower bound.
+# > standardised to the cohort's age, diabetes and starting pressure. The trial estimated an extra
+# > fall of {glue:text}`trial_estimate:.2f` mmHg (standard error {glue:text}`trial_error:.2f`), and
+# > the cohort {glue:text}`study_estimate:.2f` mmHg. If the effect at given covariates is the same
+# > in both, hidden confounding in the cohort is at least Γ = {glue:text}`bound:.2f`, with 95%
+# > confidence. That is below the critical value of {glue:text}`critical:.2f`. This does not show
+# > that the cohort's finding is robust, because the true strength may be greater than its lower
+# > bound.
 
 # %% tags=["remove-cell"]
 glue(trial_estimate=bound.trial_estimate, trial_error=bound.trial_error)
 glue(study_estimate=curve.estimate)
 
 # %% [markdown]
-# {doc}`lalonde` runs the test on a real trial.
+# {doc}`The job training study <lalonde>` runs the test on a real trial.
+#
+# ## Quiz
+#
+# ```{quiz}
+# Why does a trial give a lower bound on $\Gamma$, and no upper bound?
+#
+# - [ ] Trials are too small; a very large one would give an upper bound too.
+#
+#   Even an infinitely large trial would agree with every large $\Gamma$. Strong confounding can
+#   exist and still cause little bias.
+# - [x] A larger $\Gamma$ only widens the bounds, so they still agree with the trial.
+#
+#   Once the bounds reach the trial's estimate, all wider bounds reach it too. So the trial can
+#   reject only small values.
+# - [ ] Hidden confounding always makes a study overstate the effect of a treatment.
+#
+#   Confounding can bias an estimate in either direction, and the test looks at both ends of the
+#   bounds.
+# ```
+#
+# ```{quiz}
+# A drug works better in younger patients, and a trial's patients are younger than a study's. Both
+# recorded age. What should you do before you compare them?
+#
+# - [x] Weight the trial so that its ages match the study's.
+#
+#   The two then describe the same target population, so that age no longer explains a gap between
+#   them.
+# - [ ] Nothing, because randomisation balances age in the trial.
+#
+#   Randomisation makes the trial's two arms resemble each other. It does not make them resemble the
+#   study's patients.
+# - [ ] Leave age out of the study's covariates, so that it is hidden.
+#
+#   That would add confounding to the study, and the two populations would still differ.
+# ```
+#
+# ```{quiz}
+# A trial used twice the dose that the study's patients took. The test gives a lower bound of 2.5.
+# What can you conclude?
+#
+# - [ ] Hidden confounding in the study is at least 2.5, with 95% confidence.
+#
+#   The confidence level allows for chance. It does not allow for a false assumption, and here the
+#   treatments are not the same.
+# - [ ] Hidden confounding is at least 1.25, once we allow for the double dose.
+#
+#   There is no such correction. We do not know how much the higher dose changes the effect.
+# - [x] Little, because the difference in dose could explain the gap.
+#
+#   The test blames every disagreement on confounding. It needs the effect to be the same in both,
+#   for patients with the same covariates.
+# ```
 #
 # ## Exercises
 #
 # ```{exercise} Calculate
 # :label: ex-rct-statistic
 #
-# A trial estimates 1.0, with standard error 0.4. At $\Gamma = 1.5$ a study's lower bound on the effect
-# is 2.2, with standard error 0.3. Follow {prf:ref}`paper-alg-via-rct` to compute $\hat T^-$, as `t_study`
-# if the target is the study's population, and as `t_trial` if it is the trial's. Is $\Gamma = 1.5$
-# rejected at the 5% level?
+# A trial estimates an effect of 1.0, with standard error 0.4. At $\Gamma = 1.5$, the lower end of a
+# study's bounds is 2.2, with standard error 0.3. Follow {prf:ref}`paper-alg-via-rct` to compute
+# $\hat T^-$ twice: as `t_study` if the target is the study's population, and as `t_trial` if it is
+# the trial's. Is $\Gamma = 1.5$ rejected at the 5% significance level?
 # ```
 
 # %% tags=["solution"]
-answer(t_study=(1.0 - 2.2) / np.hypot(0.4, 0.3), t_trial=(1.0 - 2.2) / (0.4 + 0.3))
+gap = 1.0 - 2.2
+answer(t_study=gap / np.hypot(0.4, 0.3), t_trial=gap / (0.4 + 0.3))
 
 # %% [markdown] tags=["solution"]
-# Only the first is below $-1.96$. Allowing for the worst correlation costs power.
+# Only the first statistic is below $-1.96$, so only the first test rejects $\Gamma = 1.5$. The
+# second test allows for the least favourable correlation, which makes it less able to detect
+# confounding. In other words, it has less *power*.
 
 # %% [markdown]
 # ```{exercise} Code
 # :label: ex-rct-ceiling
 #
-# Imagine that chance played no part, and that the trial gave the true effect, 1 mmHg. Use
-# `curve.critical_value` to find `ceiling`, the lower bound that we would then report.
+# Imagine that there were no sampling error, and that the trial gave exactly the true effect, 1
+# mmHg. Use `curve.critical_value` to find `ceiling`, the lower bound that we would then report.
 # ```
 
+# %% tags=["starter"]
+# curve.critical_value(null=v) finds the first Γ at which the bounds reach v.
+ceiling = ...
+
 # %% tags=["solution"]
-answer(ceiling=curve.critical_value(null=1))
+ceiling = curve.critical_value(null=1)
+assert ceiling < 3  # as the text says
+answer(ceiling=ceiling)
 
 # %% [markdown] tags=["solution"]
-# It is the $\Gamma$ at which the bounds first reach the truth, and it is still below 3. The bounds
-# allow for a confounder that sorts patients perfectly by their outcome, and motivation does not.
+# This is the $\Gamma$ at which the bounds first reach the true effect, and it is still below the
+# true strength of 3. The bounds allow for a confounder that separates the high outcomes perfectly
+# from the low ones. Motivation does not do that, so it causes less bias than its strength allows.
 
 # %% [markdown]
 # ```{exercise} Interpret
 # :label: ex-rct-one
 #
-# A trial of 60 patients gives a lower bound of 1. Which statement follows? Give its letter as `choice`.
+# A trial of 60 patients gives a lower bound of 1. Which statement follows? Give its letter as
+# `choice`.
 #
 # - **a.** The study has no hidden confounding.
-# - **b.** The study's estimate is unbiased, though there may be confounding that cancels.
+# - **b.** The study's estimate is unbiased, though there may be confounding that cancels out.
 # - **c.** The gap between the two estimates is within what chance allows.
 # ```
 
@@ -580,22 +769,27 @@ answer(ceiling=curve.critical_value(null=1))
 answer(choice="c")
 
 # %% [markdown] tags=["solution"]
-# A small trial agrees with almost anything. Report its standard error beside the bound, so that
-# readers can see how large a bias it could have missed.
+# A small trial has so large a standard error that it agrees with almost any study. Report that
+# standard error beside the lower bound, so that readers can see how large a bias the trial could
+# have missed.
 
 # %% [markdown]
 # ## Takeaways
 #
-# - A trial rules out every $\Gamma$ whose bounds fall too far from its estimate. It rules out no large one.
-# - Both sources must be brought to one population, and adjusting the trial makes the test sharper.
-# - A trial estimates the effect on the treated only if its participants share their hidden traits.
-# - The test misses biases that cancel, and reads any other difference between the sources as confounding.
+# - A trial rules out every $\Gamma$ whose bounds lie too far from the trial's estimate. It can
+#   never show that a $\Gamma$ is too large.
+# - The trial and the study must first be made to describe the same population. Adjusting the trial
+#   for its covariates gives the test more power.
+# - A trial estimates the effect on the treated only if its participants share the hidden traits of
+#   the treated.
+# - The test misses biases that cancel out, and it mistakes any other difference between the trial
+#   and the study for confounding.
 #
 # The test is from {cite:t}`de2024hidden`, as set out in Section 4.2 of
-# {cite:t}`baitairian2025calibrating`. The adjusted estimator, the comparison for the ATT and the test
-# over subgroups are ours.
+# {cite:t}`baitairian2025calibrating`. The adjusted estimator, the comparison for the ATT and the
+# test within subgroups are ours.
 #
-# In the package, {source}`calibration/trial/transport.py` carries an estimate from one population to
-# the other, {source}`calibration/trial/comparison.py` sets the trial's estimate against the study's
-# bounds, and {source}`calibration/inversion.py` finds the first $\Gamma$ that the test accepts. The
-# test as the paper prints it is in {source}`calibration/trial/algorithm_2.py`.
+# In the package, {source}`calibration/trial/transport.py` carries an estimate from one population
+# to the other, {source}`calibration/trial/comparison.py` sets the trial's estimate against the
+# study's bounds, and {source}`calibration/inversion.py` finds the first $\Gamma$ that the test does
+# not reject. The test as the paper prints it is in {source}`calibration/trial/algorithm_2.py`.
