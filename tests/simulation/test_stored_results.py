@@ -155,7 +155,10 @@ def test_the_validity_study_is_not_stale(name):
     assert len(found) == SIZES["samples"]
     # The sample with the highest bound, since most bounds of 1 would hide a change.
     row = found.loc[found[["rct", "nco"]].max(axis=1).idxmax()]
-    record = measure(SETTINGS[name], row["replicate"], SIZES["seed"])
+    # test_validity.py reruns every method on the first sample, which suffices where it is not 1.
+    first = rows(found, replicate=0).iloc[0]
+    methods = tuple(m for m in SETTINGS[name].methods if m in ("rct", "nco") or first.get(m) == 1)
+    record = measure(replace(SETTINGS[name], methods=methods), row["replicate"], SIZES["seed"])
     assert record == pytest.approx(row[list(record)].to_dict(), rel=1e-3, abs=1e-5)
 
 
