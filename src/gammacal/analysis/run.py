@@ -72,7 +72,7 @@ def analyze(
     trial : Study, optional
         A randomised trial of the same treatment and outcome.
     estimand : {"ate", "att", "atc"}
-        The effect on everyone, on the treated or on the controls.
+        The effect on everyone, on the treated or on the untreated.
     measure : {"risk", "rmst"}, optional
         For a time to an event: the risk by the horizon, which is the default, or the restricted
         mean survival time (RMST).

@@ -92,7 +92,7 @@ class Study:
     >>> study = Study(data, treatment="quit", outcome="gain", covariates=["age", "region"])
     >>> study
     Study of 60 rows
-      treatment: quit (30 treated = 'yes', 30 control = 'no')
+      treatment: quit (30 treated = 'yes', 30 untreated = 'no')
       outcome: gain (continuous)
       covariates: 'age', 'region' (3 encoded)
     >>> study.encoder.names
@@ -401,7 +401,7 @@ class Study:
         if self.binary_treatment:
             size = int(self.t.sum())
             arms = f"{size:,} treated = {self.treated!r}, "
-            arms += f"{self.n - size:,} control = {self.control!r}"
+            arms += f"{self.n - size:,} untreated = {self.control!r}"
         kind = f"binary, event = {self.event!r}" if self.binary_outcome else "continuous"
         if self.status is not None:
             kind = f"time to {self.status} = {self.event!r}, horizon {self.horizon:g}"
