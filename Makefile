@@ -74,6 +74,7 @@ replication draws validity: $(INSTALLED)
 
 # ARGS=--save replaces the figures in the book.
 bench: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[bench]"
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # After a change to the dependencies in pyproject.toml. Needs uv, which .venv has.

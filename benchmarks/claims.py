@@ -19,6 +19,7 @@ FLAGS, CONTROLS, TRIAL_ROWS, MANY_FLAGS, FOLDS = 100, 30, 5_000, 500, 5
 SIZES = {20_000: 5, 200_000: 2, 1_000_000: 1}
 SETUP = {
     "flags": FLAGS,
+    "many_flags": MANY_FLAGS,
     "controls": CONTROLS,
     "trial_rows": TRIAL_ROWS,
     "timed": list(SIZES.values()),

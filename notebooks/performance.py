@@ -1,15 +1,16 @@
 # %% [markdown]
 # # Performance
 #
-# Every figure here was measured in one run of `make bench`, on a
+# This page times two jobs: a whole analysis of a claims database, and one of the paper's sensitivity
+# curves. Every time here was measured in one run of `make bench`, on a
 # {glue:text}`system` machine with {glue:text}`cores` cores ({glue:text}`processor`) and Python
 # {glue:text}`python`. Run it to get your own; `make bench ARGS=--save` puts them on this page.
-# On a shared virtual machine, expect times and their ratios to vary from run to run. The stored times
-# leave out the {doc}`check of the models <models>`, so your own will be somewhat longer.
+# On a shared virtual machine, expect times and their ratios to vary from run to run.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 
 from gammacal.numerics.quantile import QuantileRegression
 from gammacal.plotting.style import BLUE, GREY, SKY, VERMILION, use_style
@@ -27,11 +28,95 @@ def three_digits(value):
 
 
 # %% [markdown]
+# ## A whole analysis of a claims database
+#
+# An insurer's records give many rows, and many covariates that are flags: 1 if a person has a
+# diagnosis, and otherwise 0. Our simulated database has age, {glue:text}`flags` flags, a rare outcome
+# and {glue:text}`controls` rare negative controls. The job is `analyze` with its default settings. That
+# includes the check of every model, the confidence intervals, the benchmark of every covariate and
+# the joint lower bound on $\Gamma$. We time it from a table in memory to the result.
+
+# %% tags=["hide-input"]
+claims = stored.tables["claims"]
+seconds = claims.pivot(index="key", columns="rows", values="seconds")
+gigabytes = claims.pivot(index="key", columns="rows", values="megabytes") / 1000
+names = claims.groupby("key")["name"].first()
+small, middle, large = seconds.columns
+
+lines = {f"{names[key]} (s)": seconds.loc[key] for key in ["all", "one", "trial"]}
+for key in ["scikit-learn", "doubleml"]:
+    lines[f"{names[key]}, extrapolated (s)"] = seconds.loc[key]
+lines["gammacal's peak memory (GB)"] = gigabytes.loc["all"]
+table = pd.DataFrame(lines).T.map(three_digits, na_action="ignore").fillna("not run")
+table.columns = [f"{rows:,} rows" for rows in table.columns]
+
+against = seconds / seconds.loc["all"]
+assert (against.loc["scikit-learn"] > 1).all()
+glue(claims=table, small=small, middle=middle, large=large)
+for key in ["one", "doubleml"]:
+    glue(**{f"{key}_least": against.loc[key].min(), f"{key}_most": against.loc[key].max()})
+glue(timed_most=max(setup["timed"]), timed_least=min(setup["timed"]))
+glue(
+    many_seconds=seconds.loc["many", small],
+    many_ratio=against.loc["many", small],
+    many_square=((setup["many_flags"] + 1) / (setup["flags"] + 1)) ** 2,
+)
+
+# %% [markdown]
+# ```{glue:table} claims
+# :name: tab-performance-claims
+#
+# gammacal's whole analysis is {glue:text}`doubleml_least:.0f` to {glue:text}`doubleml_most:.0f` times as
+# fast as DoubleML's nearest job. It also takes less time than scikit-learn needs just to fit the
+# models. Using all the cores makes it {glue:text}`one_least:.1f` to {glue:text}`one_most:.1f` times as
+# fast as using one.
+# ```
+#
+# Each time is of one run, in a process of its own. The peak memory includes Python, the libraries and
+# the table. The other two libraries may use all the cores for their linear algebra.
+#
+# - **DoubleML** makes a doubly robust estimate with its sensitivity analysis for each outcome, and a
+#   benchmark for each covariate. It uses scikit-learn's logistic regression and five folds. Its
+#   sensitivity model is not ours, so the job is similar but its answers differ.
+# - **scikit-learn** only fits the logistic models that our analysis needs, to a sparse matrix. It makes
+#   no check, bound, interval or test.
+# - Both are too slow to run in full. We time {glue:text}`timed_most` outcomes and as many benchmarks at
+#   the smallest size, and {glue:text}`timed_least` of each at the largest. We then scale the mean time
+#   to all of them.
+#
+# With {glue:text}`many_flags` flags and {glue:text}`small:,.0f` rows, the analysis takes
+# {glue:text}`many_seconds:.0f` seconds, which is {glue:text}`many_ratio:.0f` times as long. If time grew with
+# the square of the number of covariates, it would take {glue:text}`many_square:.0f` times as long.
+#
+# (large-studies)=
+# ### What changes in a large study
+#
+# A study of a binary treatment counts as **large** if it has over 100,000 rows. It also counts as large if
+# rows × (columns + 5 × negative controls) reaches a million. Three things then change by default.
+#
+# 1. `analyze` uses {doc}`the doubly valid bounds <doubly_valid>`, and one random split into folds.
+# 2. The trial test and the negative controls refit no model in their resamples. A doubly valid bound
+#    is a mean of scores, one for each row, so a resample needs only a new mean of the same scores.
+#    The trial's estimate is handled likewise, through each row's *influence value*: its share in the
+#    error of the estimate.
+# 3. The bootstrap deals the rows, or whole clusters, at random into 4,000 blocks, and resamples the
+#    blocks. Blocks are independent because rows are, so the standard errors stay right.
+#
+# The result says so in a note, and `method="qb"` brings back the slower bootstrap. {doc}`valid_bounds`
+# measures the confidence level of this shortcut.
+#
+# The rest of the speed changes no method. A flag is mostly 0, so the matrix of covariates is stored
+# without its zeros, and all the models share that one matrix and one propensity score. A model for one
+# fold, or without one covariate, starts from the fit to everything and needs only a few steps. The
+# tests compare each of these with the plain computation.
+
+# %% [markdown]
 # ## One of the paper's curves
 #
 # The job is a sensitivity curve for one sample of Experiment 1: 2,000 rows, five covariates, 5 folds,
 # 20 values of $\Gamma$, and 500 resamples with the propensity refitted in each. Most of it is
-# weighted quantile regression, four fits for each resample and each $\Gamma$ above 1.
+# weighted quantile regression, four fits for each resample and each $\Gamma$ above 1. gammacal's time
+# also includes its {doc}`check of the models <models>`.
 
 # %% tags=["hide-input"]
 curve = stored.tables["curve"].set_index("key")
@@ -62,7 +147,7 @@ glue(against_r=curve["ratio"]["r"], speed_up=1 / curve["ratio"]["all"])
 # - **scikit-learn** and **statsmodels** fit all the models but run only {glue:text}`peer_resamples`
 #   resamples, whose time is scaled to 500. The solver in statsmodels is approximate.
 #
-# ## Why the solver is fast
+# ### Why the solver is fast
 #
 # A quantile regression with two coefficients passes through two of the rows. The simplex method walks
 # from pair to pair until no move lowers the loss. A general solver starts each fit from nothing, and
@@ -119,13 +204,14 @@ glue(kernels=1000 * kernels)
 # :name: tab-performance-kernels
 #
 # Milliseconds for one fit to the same 2,000 rows, on one core; the median of 21. The forests also
-# predict those rows. That of scikit-learn is not honest.
+# predict those rows. gammacal and econml grow *honest* forests, whose trees choose their splits on
+# some rows and estimate on others. scikit-learn's forest uses the same rows for both.
 # ```
 #
-# ## Large studies
+# ## A curve for a registry
 #
-# For registry data, use `method="dvds"`, whose Wald intervals need no resampling, and `n_jobs=-1`.
-# {numref}`fig-performance-scaling` times it from a table in memory to the bounds, with 20 covariates, a
+# For the bounds alone in a long table, give `sensitivity_bounds` the options `method="dvds"` and `n_jobs=-1`.
+# {numref}`fig-performance-scaling` times that from a table in memory to the bounds, with 20 covariates, a
 # continuous outcome, 5 folds and 10 values of $\Gamma$. Each size has a process of its own, and its peak
 # memory includes Python, the libraries and the table.
 
@@ -161,12 +247,33 @@ for name, row in {"few": resamples.iloc[0], "many": resamples.iloc[-1]}.items():
 # 100,000 rows it peaks at {glue:text}`few_mb:.0f` MB with {glue:text}`few_resamples:,.0f` resamples,
 # and at {glue:text}`many_mb:.0f` MB with {glue:text}`many_resamples:,.0f`.
 #
+# ## A time to an event
+#
+# This simulated registry has ten covariates, censoring and a competing event. The bounds have
+# confidence intervals at ten values of $\Gamma$, and the time includes finding the critical value.
+
+# %% tags=["hide-input"]
+censored = stored.tables["survival"].set_index("job").rename_axis("Job")
+table = censored[["seconds", "megabytes"]] / [1, 1000]
+table = table.map(three_digits).set_axis(["Seconds", "Peak memory (GB)"], axis=1)
+glue(censored=table, censored_rows=censored["rows"].max())
+
+# %% [markdown]
+# ```{glue:table} censored
+# :name: tab-performance-survival
+#
+# Time and memory for {glue:text}`censored_rows:,.0f` rows, on all the cores.
+# ```
+#
 # ## At the command line
 #
 # `gammacal --help` answers in {glue:text}`help_seconds:.2f` seconds. `gammacal analyze` with its
 # defaults takes {glue:text}`wide_seconds:.0f` seconds on a simulated study with
 # {glue:text}`wide_rows:,.0f` rows, {glue:text}`wide_columns` covariates and a binary outcome.
 #
-# Long work shows a progress bar on a terminal, and stops on Ctrl-C. Set `GAMMACAL_PROGRESS` to 1 to
-# see the bar in a notebook, or to 0 to hide it. A scikit-learn estimator as the propensity model is
+# On a terminal, one progress bar covers the whole analysis, with a rough estimate of the time left.
+# Ctrl-C stops the work. Set `GAMMACAL_PROGRESS` to 1 to see the bar in a notebook, or to 0 to hide it.
+# The first analysis after installing also compiles gammacal's solvers, and says so while it does.
+#
+# In `sensitivity_bounds` with quantile balancing, a scikit-learn estimator as the propensity model is
 # refitted in every resample, and will take nearly all the time.

@@ -413,7 +413,8 @@ glue(mtry=SMOOTHEST.mtry)
 # If a run is interrupted, the same command resumes it. The option `-j` sets the number of
 # processes. The results do not depend on that number, or on the order in which the work is done. To
 # spread the work over a Dask cluster of several machines, add `--scheduler ADDRESS`. Its workers
-# need the same versions of Python, gammacal and the numerical libraries as your machine.
+# need the same versions of Python, gammacal and the numerical libraries as your machine. If the
+# cluster has no workers, the command says so, and stops if none joins within a minute.
 #
 # ## Quiz
 #
