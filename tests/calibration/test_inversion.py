@@ -12,7 +12,7 @@ from gammacal.calibration.inversion import JointTest
 @dataclass
 class Normal:
     means: list[float]
-    least_error = 0.0
+    least_error, rare = 0.0, False
     studentised = None
 
     def excess(self, gamma):
@@ -40,7 +40,7 @@ class Shortfall:
 
     observed: int
     expected: float
-    least_error = 0.1
+    least_error, rare = 0.0, True
     studentised = None
 
     def excess(self, gamma):

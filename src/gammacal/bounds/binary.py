@@ -108,10 +108,9 @@ class BinaryFit(Fit):
     def compare_with_no_effect(self, response: str, values: Floats) -> Comparison:
         values, weightings = np.where(self.w > 0, values, 0.0), self.weightings
         estimator = Estimator(self.estimator.estimand, method_for_tests(self.models))
-        return Comparison(
-            self._bounds_on(self._with_design(response, values), estimator),
-            least_error=error_if_unrelated(values, [weightings[0].w], arm_sizes(weightings[0])),
-        )
+        bounds = self._bounds_on(self._with_design(response, values), estimator)
+        floor = error_if_unrelated(values, [weightings[0].w], arm_sizes(weightings[0]))
+        return Comparison(bounds, least_error=floor, rare=floor > 0)
 
     def treatment_scores(self, *, cross_fit: bool) -> LogOdds:
         return LogOdds(self.models, cross_fit=cross_fit)

@@ -89,7 +89,7 @@ class Comparison:
     An excess is how far the reference lies beyond each end: positive is outside. The reference's
     draws share the bounds' resamples. No standard error is taken below ``least_error``. A
     reference from another sample brings its influence values, for the rows of both, and the
-    bootstrap of both.
+    bootstrap of both. ``rare`` says that the outcome is an event which few rows have.
     """
 
     bounds: Bounds
@@ -97,6 +97,7 @@ class Comparison:
     reference_draws: Floats | float = 0.0
     least_error: Floats | float = 0.0
     joint: tuple[Floats, Bootstrap] | None = None
+    rare: bool = False
 
     @cached_property
     def studentised(self) -> Studentised | None:

@@ -27,6 +27,11 @@ def arm_sizes(weighting: WeightedArms) -> list[float]:
     return [effective_size(weighting.arm_weights(arm)) for arm in (0, 1)]
 
 
+def are_rare(values: Floats) -> bool:
+    """Whether most of the values, but not all, are the same."""
+    return _MOSTLY * len(values) <= np.unique(values, return_counts=True)[1].max() < len(values)
+
+
 def error_if_unrelated(values: Floats, samples: Sequence[Floats], sizes: Sequence[float]) -> float:
     """For values that are mostly one, a contrast's standard error if all its arms were alike.
 
@@ -35,7 +40,7 @@ def error_if_unrelated(values: Floats, samples: Sequence[Floats], sizes: Sequenc
     whichever of the ``samples`` of weights shows most. ``sizes`` are the arms' effective sizes.
     """
     used = values[np.sum(samples, axis=0) > 0]
-    if np.unique(used, return_counts=True)[1].max() < _MOSTLY * len(used) or not np.ptp(used):
+    if not are_rare(used):
         return 0.0
     scaled = values / np.ptp(used)
     variance = max(np.average((scaled - w @ scaled / w.sum()) ** 2, weights=w) for w in samples)

@@ -50,7 +50,7 @@ class JointTest(GammaTest):
         error = spread(draws)
         if comparison.studentised:
             error = np.maximum(error, comparison.studentised.errors(gamma))
-        elif np.any(comparison.least_error):
+        elif comparison.rare:
             error = _error_with_no_excess(excess, draws, error)
         return in_errors(excess, np.maximum(error, comparison.least_error))
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from gammacal.bounds.interface import Comparison, Fit
+from gammacal.bounds.rare_events import are_rare
 from gammacal.doses.apo import ApoBounds, AtDoses
 from gammacal.doses.density import density_design
 from gammacal.doses.outcome import DoseSpline
@@ -76,6 +77,7 @@ class DoseFit(Fit):
             reference_draws=sums / np.where(totals > 0, totals, np.nan),
             # The least variance keeps rounding from counting as evidence where the fit is exact.
             least_error=size * np.sqrt(max(variance, 1e-16) / rows)[:, None],
+            rare=are_rare(values[w > 0]),
         )
 
     def treatment_scores(self, *, cross_fit: bool) -> LogDensities:

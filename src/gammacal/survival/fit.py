@@ -102,7 +102,7 @@ class SurvivalFit(BinaryFit):
         bounds = SurvivalBounds(self.weightings, measure)
         known = self.w * measure.known * measure.censoring_weights
         floor = error_if_unrelated(measure.observed, [known], arm_sizes(bounds.known_rows))
-        return Comparison(bounds, least_error=floor)
+        return Comparison(bounds, least_error=floor, rare=floor > 0)
 
     def _censored_at_death(self, control: str) -> tuple[Floats, Floats]:
         """A treatment that delays death leaves more time for any other event to occur.

@@ -104,7 +104,9 @@ def compare_with_trial(
             f"{min(trial_sizes):.0f} row(s), so the test is weak and its standard errors are "
             "unreliable."
         )
-    return Comparison(bounds, float(effect[0]), effect[1:], least_error, joint), notes
+    return Comparison(
+        bounds, float(effect[0]), effect[1:], least_error, joint, least_error > 0
+    ), notes
 
 
 class TransportedBounds(Bounds):
