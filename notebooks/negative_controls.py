@@ -274,9 +274,9 @@ for interval in ["pei", "ci", "simultaneous"]:
 # %% [markdown]
 # The true strength is 1, so any lower bound above 1 is a false alarm, or *type I error*. The
 # paper's second version, `"ci"`, uses each negative control's confidence interval in place of its
-# point-estimate interval. That allows for chance in one negative control. But with twenty 95%
-# intervals, it is quite likely that at least one will miss zero by chance. This is the usual
-# problem of multiple comparisons.
+# point-estimate interval. That allows for chance in one negative control, and it happens to be
+# enough in this sample. But with twenty 95% intervals, at least one will often miss zero by chance.
+# This is the usual problem of multiple comparisons.
 #
 # Our default, `"simultaneous"`, is not in the paper. It tests each $\Gamma$ in three steps.
 #
@@ -361,7 +361,7 @@ glue(imperfect=imperfect)
 #
 # A negative control with a confounder of its own (case 1) can give a lower bound above the true
 # strength. One that lacks a confounder of the outcome (case 2) gives a lower bound that is true,
-# but far too low to be of much use.
+# but far below the true strength.
 # ```
 #
 # In case 1, the negative control has detected a real difference between the patients who join and
@@ -462,9 +462,9 @@ glue(misled_estimate=misled_curve.estimate, misled_bound=misled_bound.gamma)
 # bound is true if $U$ *includes the dental visit itself*.
 #
 # But a variable confounds the outcome only if it is related to the outcome as well as to the
-# treatment, and the visit is not. The outcome has no hidden confounder at all, so its $\Gamma^*$ is
-# 1. The verdict goes wrong because it takes the strength of the dental visit for the strength of a
-# confounder.
+# treatment, and the visit is not. The outcome has no hidden confounder at all, so for the outcome
+# $\Gamma^* = 1$. The verdict goes wrong because it takes the strength of the dental visit for the
+# strength of a confounder.
 #
 # The remedy is to **adjust for that measurement as a covariate, and to pick another negative
 # control**. One measurement cannot have both roles in one analysis. Here we can use the earlier
