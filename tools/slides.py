@@ -5,6 +5,8 @@ A deck is one HTML file that holds its own figures and scripts, so it works with
 
 import argparse
 import ast
+import base64
+import io
 import re
 import sys
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ import jinja2
 import nbformat
 from markdown_it import MarkdownIt
 from markupsafe import Markup
+from PIL import Image
 
 from tools.chapters import code_cells
 
@@ -47,13 +50,18 @@ def glued(path: Path) -> Chapter:
         if record := output.get("metadata", {}).get("scrapbook"):
             data = {kind.removeprefix(record.mime_prefix): x for kind, x in output.data.items()}
             if "image/png" in data and record.name in descriptions:
-                image = Markup('<img src="data:image/png;base64,{}" alt="{}">')
-                values[record.name] = image.format(
-                    data["image/png"].strip(), descriptions[record.name]
-                )
+                values[record.name] = _figure(data["image/png"].strip(), descriptions[record.name])
             elif data.keys() == {"text/plain"}:
                 values[record.name] = _value(data["text/plain"])
     return Chapter(path.stem, values)
+
+
+def _figure(encoded: str, description: str) -> Markup:
+    """A tall figure stands beside the slide's text, and a wide one above or below it."""
+    width, height = Image.open(io.BytesIO(base64.b64decode(encoded))).size
+    shape = "tall" if height > 0.75 * width else "wide"
+    image = Markup('<img class="{}" src="data:image/png;base64,{}" alt="{}">')
+    return image.format(shape, encoded, description)
 
 
 def _value(text: str) -> Any:
@@ -69,6 +77,7 @@ def _number(value: float, form: str = ".2f") -> str:
 
 def slides_of(text: str) -> list[tuple[Markup, Markup]]:
     """Split a deck at its headings, and each slide into what is shown and the speaker's notes."""
+    text = text.replace("Γ = ", "Γ\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
     slides = []
     for slide in re.split(r"^(?=##? )", text.strip(), flags=re.MULTILINE)[1:]:
         parts = NOTES.split(slide)
