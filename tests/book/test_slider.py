@@ -10,7 +10,7 @@ from gammacal import sensitivity_bounds
 
 @pytest.fixture(scope="module")
 def curve(nhefs):
-    return sensitivity_bounds(nhefs, [1], models="auto")
+    return sensitivity_bounds(nhefs, [1], models="auto", repeats=10)
 
 
 @pytest.fixture
