@@ -6,6 +6,7 @@ parts:
       - file: book/running
   - caption: Sensitivity analysis
     chapters:
+      - file: notebooks/causal_basics
       - file: notebooks/confounding
       - file: notebooks/qb_bounds
       - file: notebooks/critical_value
@@ -31,6 +32,7 @@ parts:
       - file: notebooks/nhefs
       - file: notebooks/lalonde
       - file: notebooks/own_data
+      - file: notebooks/closing_exercise
   - caption: Reference
     chapters:
       - file: book/paper_map
@@ -38,6 +40,7 @@ parts:
       - file: book/api
       - file: book/data_files
       - file: book/report
+      - file: book/from_r
       - file: notebooks/performance
       - file: notebooks/software
       - file: book/glossary

@@ -42,7 +42,7 @@ def sensitivity_bounds(
     gammas : list of float, optional
         Confounding strengths, as odds ratios of at least 1. By default ten values from 1 to 5.
     estimand : {"ate", "att", "atc", "mean_treated", "mean_control"}
-        The effect on everyone, on the treated or on the controls; or everyone's mean outcome
+        The effect on everyone, on the treated or on the untreated; or everyone's mean outcome
         under one treatment.
     measure : {"risk", "rmst"}, optional
         For a time to an event: the risk by the horizon, which is the default, or the restricted
