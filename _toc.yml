@@ -19,6 +19,7 @@ parts:
       - file: notebooks/models
       - file: notebooks/contours
       - file: notebooks/continuous
+      - file: notebooks/survival
       - file: notebooks/choosing
   - caption: The simulation study
     chapters:
@@ -31,6 +32,7 @@ parts:
     chapters:
       - file: notebooks/nhefs
       - file: notebooks/lalonde
+      - file: notebooks/rotterdam
       - file: notebooks/own_data
       - file: notebooks/closing_exercise
   - caption: Reference

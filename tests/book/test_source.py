@@ -24,6 +24,7 @@ METHODS = [
     "negative_controls",
     "contours",
     "continuous",
+    "survival",
 ]
 # The second has the name of a chapter, and must not be mistaken for it.
 FILES = ["bounds/qb.py", "plotting/contours.py"]

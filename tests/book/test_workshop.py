@@ -20,6 +20,7 @@ METHOD_CHAPTERS = [
     "negative_controls",
     "contours",
     "continuous",
+    "survival",
     "choosing",
 ]
 OWN_FIGURE = "import matplotlib.pyplot as plt\nplt.plot([1, 2]);"

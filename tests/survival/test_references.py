@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
-from gammacal import Study, load_rotterdam, sensitivity_bounds
+from gammacal import Study, load_rotterdam, rct_lower_bound, sensitivity_bounds
 from gammacal.notes import collected_notes
 from gammacal.numerics.cox import fit_cox
 from gammacal.simulation.censored_studies import Population, as_study, true_bounds
@@ -185,3 +185,10 @@ def test_the_adjusted_breast_cancer_bounds(
     assert found == pytest.approx([estimate, *at_gamma], abs=1e-4 if measure == "risk" else 0.1)
     assert curve.critical_value() == pytest.approx(critical[0], abs=0.006)
     assert curve.critical_value(interval="ci") == pytest.approx(critical[1], abs=0.03)
+
+
+def test_a_trial_with_few_women_like_the_treated_is_doubted(breast_cancer):
+    samples = breast_cancer("rotterdam"), breast_cancer("gbsg")
+    with collected_notes():
+        bound = rct_lower_bound(*samples, estimand="att", folds=2, n_boot=20)
+    assert any("the trial is worth only" in note for note in bound.notes)

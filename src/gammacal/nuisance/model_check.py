@@ -70,7 +70,7 @@ def describe_choice(checks: Collection[ModelCheck], *, in_full: bool = False) ->
             for check in failed
         ]
         sentences.append(
-            "Some linear or logistic models failed a check of their fit. Flexible models were "
+            "Some default models failed a check of their fit. Flexible models were "
             f"used for {_listed(causes)}."
         )
     for check in failed if in_full else ():

@@ -196,7 +196,7 @@ def why_not_followed(
         if not ((causes[rows] == EVENT) & (time[rows] <= horizon)).any():
             return (
                 f"{arm} has no events by the horizon, {horizon:g}, so its risk cannot be modelled; "
-                "check the status, or choose a later horizon"
+                "check the status, or choose a later horizon, in the same units as the time"
             )
     return None
 

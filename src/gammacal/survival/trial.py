@@ -26,6 +26,8 @@ class CensoredPool(Pooled):
     They come from the trial's own models of the event and of censoring.
     """
 
+    few_effective_rows = 30  # A row's stand-in is noisier, and longer-tailed, than its outcome.
+
     def __init__(
         self, fit: SurvivalFit, models: Models, trial: Study, shared: Hashable | None
     ) -> None:

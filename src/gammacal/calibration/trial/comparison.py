@@ -15,7 +15,6 @@ from gammacal.calibration.trial.transport import Transport, transport_between
 from gammacal.errors import check_choice
 from gammacal.numerics.compiled import Floats, Mask
 
-_FEW_EFFECTIVE = 10
 _PARTICIPANTS = {"population": None, "treated": "att", "controls": "atc"}
 
 
@@ -98,7 +97,7 @@ def compare_with_trial(
     least_error = pooled.least_error(fit, group, trial_sizes)
 
     notes = [*fit.notes(), *bounds.notes()]
-    if min(trial_sizes) < _FEW_EFFECTIVE:
+    if min(trial_sizes) < pooled.few_effective_rows:
         notes.append(
             "After weighting to the target population, part of the trial is worth only "
             f"{min(trial_sizes):.0f} row(s), so the test is weak and its standard errors are "

@@ -28,6 +28,8 @@ _MAX_LEVELS = 20
 class Pooled:
     """The study's rows, then the trial's, with the covariates that the trial has."""
 
+    few_effective_rows = 10  # in an arm of the trial, below which the test is doubted
+
     def __init__(self, models: Models, trial: Study, shared: Hashable | None) -> None:
         study, options = models.study, models.options
         _check_agreement(study, trial)
