@@ -158,7 +158,9 @@ glue(diagram=fig)
 # | Those of the treatment and of censoring | Valid, but wider than they need be |
 # | Neither set | Not to be trusted |
 #
-# ```{dropdown} The estimator in full
+# ```{admonition} The estimator in full
+# :class: dropdown
+#
 # Take one person in the treated arm, and step through time. At each step, let $h$ be the person's fitted
 # hazard, and let $G$ be the fitted chance of being uncensored so far. Let $W$ be $1/G$ while the person
 # is still at risk, and 0 afterwards. Let $N$ be 1 at the step of the person's event, and 0 otherwise.
@@ -251,13 +253,13 @@ by_hand.round(4)
 
 # %% [markdown]
 # In the library, give the time as the outcome, and name its `status` and the `horizon`. With no
-# covariates and no cross-fitting, it agrees.
+# covariates and no cross-fitting, it agrees, apart from a little rounding of the times.
 
 # %%
 timing = {"status": "died", "horizon": 5}
 crude = Study(patients, treatment="drug", outcome="years", covariates=[], **timing)
 unadjusted = sensitivity_bounds(crude, [2], folds=1, n_boot=0).to_frame()[["lower", "upper"]]
-assert np.allclose(unadjusted, by_hand)
+assert np.allclose(unadjusted, by_hand, atol=0.001)
 unadjusted.round(4)
 
 # %% [markdown]
