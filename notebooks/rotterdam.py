@@ -183,8 +183,9 @@ glue(age=strengths.loc["age", "gamma"], shift=strengths["gamma_shift"].max())
 # The two {doc}`readings of a benchmark <benchmarking>` disagree here. Age and menopause each move the odds
 # of treatment by more than the critical value, even if we set aside the most extreme 5% of the women
 # (`gamma_95`). So doctors did choose strongly enough for a hidden reason to matter. Yet leaving out any one
-# covariate barely moves the estimate: a $\Gamma$ of {glue:text}`shift:.2f` would cover the largest move
-# (`gamma_shift`). To erase the finding, a hidden trait would have to be much more closely tied to *both*
+# covariate barely moves the estimate, which `informal_benchmark` takes over all the women. A $\Gamma$ of
+# {glue:text}`shift:.2f` would cover the largest move (`gamma_shift`).
+# To erase the finding, a hidden trait would have to be much more closely tied to *both*
 # the treatment and the outcome than any one of these is, given the others.
 #
 # ## The German study, as an illustration
