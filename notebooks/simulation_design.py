@@ -6,9 +6,10 @@
 # {cite:t}`baitairian2025calibrating`, which we call "the paper", compare their methods in 14
 # simulated experiments. We repeat them all with our own code, at the paper's sample sizes.
 #
-# This chapter describes the data and what is computed from them. {doc}`The next <simulation_results>`
-# gives the tables and figures. Two more ask whether {doc}`our numbers agree <simulation_agreement>` with the
-# paper's, and {doc}`which of its findings hold <simulation_findings>`. By the end of this chapter you will be
+# This chapter describes the data and what is computed from them.
+# {doc}`The next chapter <simulation_results>` gives the tables and figures. The two chapters after
+# that ask whether {doc}`our numbers agree <simulation_agreement>` with the paper's, and
+# {doc}`which of its findings hold <simulation_findings>`. By the end of this chapter you will be
 # able to run a scenario of your own.
 
 # %%
@@ -58,31 +59,35 @@ glue(diagram=ax.figure)
 # :alt: A causal diagram. The covariates and the shaded hidden confounders each point to the treatment, the outcome and the negative controls. The treatment points only to the outcome. A dashed arrow runs from the covariates to the confounders.
 #
 # How a simulated study is made. The analyst does not see the shaded confounders. The experiments
-# vary the strengths of the three labelled arrows, and some of them add the dashed arrow.
+# vary the strengths of the three labelled arrows, whose symbols are explained below. Some
+# experiments also add the dashed arrow.
 # ```
 #
 # **Covariates.** Each covariate is uniform between $-1$ and 1 in the study. The trial is a little
 # more selective, and its covariates lie between $-0.9$ and $0.9$.
 #
-# **Hidden confounders.** Each hidden confounder $U_j$ is a mix of its own standard normal noise
-# $G_j$ and the covariates. The number $\lambda$ sets the mix. At $\lambda = 1$ the confounder is
-# independent of the covariates, and the smaller $\lambda$ is, the better they predict it. As in a
-# regression, $\beta_j^\top X$ means the sum of the covariates, each multiplied by its coefficient.
+# **Hidden confounders.** Each hidden confounder $U_j$ is a mix of two things: random noise $G_j$,
+# which has a standard normal distribution, and the covariates. The number $\lambda$ sets the mix.
+# At $\lambda = 1$ the confounder is independent of the covariates. The smaller $\lambda$ is, the
+# better the covariates predict the confounder. As in a regression, $\beta_j^\top X$ means the sum
+# of the covariates, each multiplied by its coefficient.
 #
 # $$
 # U_j = \lambda G_j + (1 - \lambda)\, \beta_j^\top X
 # $$
 #
 # **Treatment.** The trial assigns treatment by tossing a fair coin. In the study, the log odds of
-# treatment given the covariates alone are $0.5 + \delta^\top X$. These are the *nominal* odds,
-# which a logistic regression estimates.
+# treatment given the covariates alone are $0.5 + \delta^\top X$. Here $\delta$ is another set of
+# coefficients. The odds given the covariates alone are the *nominal* odds, which a logistic
+# regression estimates.
 #
 # A person's *true* odds also depend on the mean of their hidden confounders. If that mean is below
 # a threshold, the nominal odds are multiplied by $\Gamma^*$. Otherwise they are divided by
 # $\Gamma^*$. We set the threshold so that, among people with the same $X$, the true propensities
 # average to the nominal one. Everyone is therefore confounded as much as
 # {prf:ref}`the marginal sensitivity model <definition-msm>` allows. The simulator keeps the true
-# values, so we can confirm that the odds ratio is always 8 or 1/8.
+# values, so we can check this. In Experiment 1, where $\Gamma^* = 8$, the ratio of a person's true
+# odds to their nominal odds should always be 8 or 1/8.
 
 # %%
 propensities = sample.truth[["true_propensity", "nominal_propensity"]]
@@ -92,8 +97,9 @@ print("Odds ratios in the sample:", np.unique(odds_ratio.round(6)))
 
 # %% [markdown]
 # **Outcome and negative controls.** Both are linear in $X$ and $U$, with normal noise
-# $\varepsilon$. Below, $Y(t)$ is the potential outcome under treatment $t$. The factor $2t - 1$ is
-# $+1$ with treatment and $-1$ without it. So the treatment's effect varies with $X$, and its mean
+# $\varepsilon$. Below, $Y(t)$ is the potential outcome under treatment $t$, and each $\theta$ is a
+# set of coefficients. The factor $2t - 1$ is $+1$ with treatment and $-1$ without it. Because this
+# factor multiplies a term in $X$, the treatment's effect varies with $X$. The mean of that effect
 # is the true average treatment effect (ATE). The treatment has no effect on a negative control
 # $W_k$.
 #
@@ -106,8 +112,8 @@ print("Odds ratios in the sample:", np.unique(odds_ratio.round(6)))
 # $$
 #
 # So $\Gamma^*$ sets how strongly $U$ affects the treatment, and $\theta_2$ sets how strongly it
-# affects the outcome. We call the second the confounder's *link* to the outcome. Experiments 1 to 3
-# keep $\Gamma^*$ at 8, and vary that link.
+# affects the outcome. We call this effect on the outcome the confounder's *link* to the outcome.
+# Experiments 1 to 3 keep $\Gamma^*$ at 8, and vary that link.
 
 
 # %% tags=["hide-input"]
@@ -139,17 +145,18 @@ glue(links=fig)
 # :alt: Three scatter plots of the untreated outcome against the hidden confounder: flat, gently sloping and steep. In all three, the treated lie to the left and the untreated to the right.
 #
 # The same $\Gamma^*$ can cause little bias or a great deal. In all three experiments, people with
-# low $U$ tend to be treated. The steeper the slope, the more their outcomes would differ from other
-# people's even without treatment. Each panel shows the first 400 people of one sample.
+# low $U$ tend to be treated. The steeper the slope, the more the outcomes of the treated would
+# differ from those of the untreated, even if nobody were treated. Each panel shows the first 400
+# people of one sample.
 # ```
 #
 # ## The 14 experiments
 #
-# The experiments fall into five groups, one for each of the paper's questions. Most have *ideal*
-# negative controls, which share exactly the outcome's hidden confounders. In *case 1* the negative
-# controls have an extra confounder that does not affect the outcome. In *case 2* the outcome has a
-# confounder that does not affect the negative controls.
-# {numref}`paper-fig-negative-control-outcome` draws these cases.
+# The experiments fall into five groups, one for each of the paper's questions. Most experiments
+# have *ideal* negative controls, which share exactly the outcome's hidden confounders. The rest
+# have imperfect negative controls, of two kinds. In *case 1* the negative controls have an extra
+# confounder that does not affect the outcome. In *case 2* the outcome has a confounder that does
+# not affect the negative controls. {numref}`paper-fig-negative-control-outcome` draws these cases.
 
 # %% tags=["hide-input"]
 scenarios = pd.DataFrame({number: asdict(each) for number, each in SCENARIOS.items()}).T
@@ -180,10 +187,10 @@ glue(settings=pd.DataFrame(settings).rename_axis("Exp."))
 # :name: paper-tab-simul-cases
 #
 # The settings of the 14 experiments. "Weak", "moderate" and "strong" describe the size of the
-# coefficients that link the variables. (The paper's own words describe correlations, so it calls
-# Experiment 4's link to the outcome moderate.) $p_X$ is the number of covariates. The last column
-# says whether the lower bounds on $\Gamma$ use the point-estimate interval (PEI) or the confidence
-# interval (CI).
+# coefficients that link the variables. (The paper's labels describe correlations instead, which is
+# why it calls Experiment 4's link to the outcome moderate and we call it weak.) $p_X$ is the number
+# of covariates. The last column says whether the lower bounds on $\Gamma$ use the point-estimate
+# interval (PEI) or the confidence interval (CI).
 # ```
 
 # %% tags=["hide-input"]
@@ -225,13 +232,14 @@ glue(varying=values.loc[:, varies], constant=values.loc[[1], ~varies].reset_inde
 # **Every sample has new coefficients**, drawn from the ranges above. That is what the option
 # `redraw=True` does. The paper does not say whether it draws its coefficients once for each
 # experiment or afresh for each sample, but
-# {ref}`its tables suggest the second <simulation-agreement-redraw>`. Our random numbers are not the
-# paper's, so our results can resemble the paper's but cannot equal them. We fixed the seed at 1
-# before seeing any result.
+# {ref}`its tables suggest that it draws them afresh <simulation-agreement-redraw>`. Our random
+# numbers are not the paper's, so our results can resemble the paper's but cannot equal them. We
+# fixed the *seed*, which decides the random numbers, at 1 before seeing any result.
 #
 # The experiments share their random numbers wherever they can. A difference between two experiments
 # then comes from their settings, and owes little to chance. In particular, Experiments 1 to 6 and
-# 14 have exactly the same $X$ and $T$, and so do Experiments 11 to 13.
+# 14 have exactly the same $X$ and $T$ as each other. Experiments 11 to 13 also share one set of $X$
+# and $T$.
 #
 # ### The correlations, as measured
 
@@ -269,17 +277,18 @@ glue(plain=correlations.loc[1, "$U$, $Y(0)$"], given=correlations.loc[1, "$U$, $
 #
 # The paper calls a correlation low if it is below 0.3, and high if it is above 0.7. Our
 # measurements do not always fit its labels, so use the labels only to put the experiments in order.
-# For example, it calls Experiment 1 moderate, and there we measure a correlation of
-# {glue:text}`plain:.2f` between $U$ and $Y(0)$.
+# For example, the paper calls the correlation in Experiment 1 moderate, and there we measure a
+# correlation of {glue:text}`plain:.2f` between $U$ and $Y(0)$.
 #
-# The methods adjust for $X$, so the partial correlation matters more. In Experiment 1 it is
-# {glue:text}`given:.2f`, which makes the confounder easy for the lower bounds to detect. In
-# Experiment 4, by contrast, the plain correlation is moderate only because $U$ and $Y(0)$ both
-# depend on $X$. After adjusting for $X$, the link is as weak as in Experiment 2.
+# The methods adjust for $X$, so the partial correlation matters more than the plain one. In
+# Experiment 1 the partial correlation of $U$ with $Y(0)$ is {glue:text}`given:.2f`, which makes the
+# confounder easy for the lower bounds to detect. In Experiment 4, by contrast, the plain
+# correlation is moderate only because $U$ and $Y(0)$ both depend on $X$. After adjusting for $X$,
+# the link is as weak as in Experiment 2.
 #
 # ## What is computed
 #
-# Each of an experiment's 20 samples gives five estimates of $\Gamma$.
+# We simulate 20 samples of each experiment, and each sample gives five estimates of $\Gamma$.
 #
 # - **Three {doc}`benchmarks <benchmarking>`.** One estimates the propensity by logistic regression,
 #   and two use the random forests that are described below. Each tries every way to leave out some
@@ -289,10 +298,11 @@ glue(plain=correlations.loc[1, "$U$, $Y(0)$"], given=correlations.loc[1, "$U$, $
 # - **The {doc}`negative-control bound <negative_controls>`**, which is the lower bound on $\Gamma$
 #   from the negative controls, as the paper defines it.
 #
-# Each lower bound is the smallest value on a grid that agrees with the evidence. The grid has 25
-# values from 1 to 13, except in Experiment 8, where it has 30 values from 1 to 20. The experiments
-# use only the library's public functions. The calls below recompute the five estimates of the first
-# sample, and show them beside the stored ones.
+# To find a lower bound, we try a fixed list of values of $\Gamma$, called a *grid*. The lower bound
+# is the smallest of these values that agrees with the evidence. The grid has 25 values from 1 to
+# 13, except in Experiment 8, where it has 30 values from 1 to 20. The experiments use only the
+# library's public functions. The calls below recompute the five estimates of the first sample, and
+# show them beside the stored ones.
 
 # %%
 state, gammas = random_state(replicate=0, seed=1), np.linspace(1, 13, 25)
@@ -325,13 +335,15 @@ first.round(2)
 # The paper uses the probability forests of the R package grf {cite:p}`athey2019generalized`. These
 # forests are called *honest*, because each tree chooses its splits with one half of its rows, and
 # estimates the shares with the other half. We wrote our own forests of the same kind. Their
-# predictions are a little smoother than grf's, because they do not split a node whose rows all had
-# the same treatment, and do not draw their trees in pairs.
+# predictions are a little *smoother* than grf's, which means that they vary less from person to
+# person. There are two reasons. Our forests do not split a node whose rows all had the same
+# treatment, and, unlike grf, they do not draw their trees in pairs.
 #
 # A forest has several settings. For the **tuned** forests we follow the paper's description. In
 # each sample, we try every combination in the table below, and keep the one that best predicts the
-# treatment of rows that it was not fitted to. The measure is the log loss (minus the mean
-# log-likelihood) in five-fold cross-validation.
+# treatment of rows that it was not fitted to. To judge a combination, we split the rows into five
+# folds, and predict each fold from the other four (*cross-validation*). The best predictions are
+# those with the lowest *log loss*, which is minus the mean log-likelihood.
 
 # %% tags=["hide-input"]
 chosen = results["details"].query("method == 'ib_forest' and experiment in (1, 7, 8, 9, 10, 11)")
@@ -364,36 +376,36 @@ glue(mtry=SMOOTHEST.mtry)
 # samples of $X$ and $T$. With so few covariates, the default for `mtry` is to try all of them.
 # ```
 #
-# The **smoothest** forests are not tuned. They always use the settings in this grid whose
-# predictions vary least. They have {glue:text}`trees` trees, each grown on
+# The **smoothest** forests are not tuned. Of all the settings in the table, they always use those
+# that make the predictions vary least. They have {glue:text}`trees` trees, each grown on
 # {glue:text}`fraction:.0%` of the rows, with a node size of {glue:text}`node` and {glue:text}`mtry`
 # covariates tried at a split. The paper describes no such forests. We added them because
 # {ref}`they reproduce its numbers <simulation-agreement-forests>`, and the tuned forests do not.
 #
 # ## Where we had to choose
 #
-# No paper can spell out everything. The table lists the places where this one has a small slip, or
-# can be read in two ways. You need it only if you are comparing our code with the paper. For the
-# last four rows, {doc}`simulation_agreement` tries the other readings too.
+# No paper can spell out everything. The table lists the places where this paper has a small slip,
+# or can be read in two ways. You need the table only if you are comparing our code with the paper.
+# For the last four rows, {doc}`simulation_agreement` tries the other readings too.
 #
 # | In the paper | Our choice |
 # |:--|:--|
-# | The text has $\lambda < 1$, and the parameter table $\lambda = 1$. | We follow the table. |
-# | Experiment 4 is said to have a moderate link to the outcome, but has the same small coefficients as Experiment 2. | We use the coefficients. "Moderate" does describe the plain correlation, as shown above. |
-# | The appendix describes Experiments 2 to 14 as having $\Gamma^* = 8$. | We use 5 in Experiment 7 and 20 in Experiment 8, as both of its tables do. |
-# | The text on Experiment 13 calls both sample sizes $n_\mathrm{rct}$. | We use a trial of 200 and a study of 2,000, as its tables do. |
+# | The text has $\lambda < 1$, but the table of parameters has $\lambda = 1$. | We follow the table. |
+# | Experiment 4 is said to have a moderate link to the outcome, but has the same small coefficients as Experiment 2. | We use those small coefficients. "Moderate" does describe the plain correlation, as shown above. |
+# | The appendix describes Experiments 2 to 14 as having $\Gamma^* = 8$. | We use 5 in Experiment 7 and 20 in Experiment 8, as both of the paper's tables do. |
+# | The text on Experiment 13 calls both sample sizes $n_\mathrm{rct}$. | We use a trial of 200 and a study of 2,000, as the paper's tables do. |
 # | $U$ is both a vector and the mean of that vector, and its noise $G$ has no index. | The treatment depends on the mean. The outcome and the negative controls depend on the whole vector. Each $U_j$ has its own noise. |
 # | For imperfect negative controls, the text drops the third confounder, and the appendix drops the first. | We drop the third. The two choices are equivalent. |
 # | The benchmark leaves out up to four of five covariates, but Experiment 10 has ten. | There we leave out up to nine, which makes 1,022 sets. |
 # | Experiment 14 uses confidence intervals in the RCT test. | In the test's statistics, we replace the ends of the bounds by the confidence limits, and keep the same standard errors. |
 # | The coefficients are random, but it is not said how often they are drawn. | We draw them afresh for each sample. We settled this after trying both readings. |
 # | Forests are tuned by log loss, but it is not said how often. | We tune them once for each sample, with all the covariates. We added the smoothest forests after seeing the results. |
-# | The trial's standard error comes from a bootstrap, which is not described. | We resample the trial alone, as Algorithm 2 suggests, and refit its weights. We settled this after trying both readings. Resampling the study too would count its sampling error twice, and give smaller lower bounds. |
+# | The trial's standard error comes from a bootstrap, which is not described. | We resample the trial alone, as Algorithm 2 suggests, and refit its weights. We settled this after trying both readings. Resampling the study too would count the study's sampling error twice, and give smaller lower bounds. |
 # | The RCT test is meant for people within the trial's range of covariates, but it is not said whether the study's other rows are dropped. | We keep every row. The true ATE is the same either way. |
 #
 # ## Run it yourself
 #
-# Run these from the top folder of the repository ({doc}`../book/running`).
+# Run these commands from the top folder of the repository ({doc}`../book/running`).
 #
 # | Command | What it runs |
 # |:--|:--|
@@ -412,9 +424,9 @@ glue(mtry=SMOOTHEST.mtry)
 #
 # If a run is interrupted, the same command resumes it. The option `-j` sets the number of
 # processes. The results do not depend on that number, or on the order in which the work is done. To
-# spread the work over a Dask cluster of several machines, add `--scheduler ADDRESS`. Its workers
-# need the same versions of Python, gammacal and the numerical libraries as your machine. If the
-# cluster has no workers, the command says so, and stops if none joins within a minute.
+# spread the work over a Dask cluster of several machines, add `--scheduler ADDRESS`. The cluster's
+# workers need the same versions of Python, gammacal and the numerical libraries as your machine. If
+# the cluster has no workers, the command says so, and stops if none joins within a minute.
 #
 # ## Quiz
 #
@@ -427,8 +439,8 @@ glue(mtry=SMOOTHEST.mtry)
 #   It changes them by a factor of 8 in both. That is what $\Gamma^* = 8$ means.
 # - [x] The confounder affects the outcome more in Experiment 3.
 #
-#   Bias needs a link to the treatment and a link to the outcome. $\Gamma^*$ measures only the
-#   first.
+#   Bias needs a link to the treatment and a link to the outcome. $\Gamma^*$ measures only the link
+#   to the treatment.
 # - [ ] The study in Experiment 3 has fewer people.
 #
 #   The two studies have the same size. In any case, a small sample causes noise and not confounding
@@ -531,6 +543,6 @@ answer(choice="a")
 # - The simulator multiplies or divides everyone's odds of treatment by exactly $\Gamma^*$, so the
 #   true strength is known.
 # - The confounder's effect on the treatment ($\Gamma^*$) and its link to the outcome are set
-#   separately. It causes bias only if it has both.
+#   separately. The confounder causes bias only if it affects both the treatment and the outcome.
 # - Linear and logistic models suit these simulated data, and the noise is small. Expect every
 #   method to do less well on real data.
