@@ -8,8 +8,9 @@
 # for reference.
 #
 # Every number comes from our own code, unless it is marked as the paper's
-# {cite:p}`baitairian2025calibrating`. The two lower bounds on $\Gamma$ use the paper's methods, and
-# not the library's defaults.
+# {cite:p}`baitairian2025calibrating`. There are two lower bounds on $\Gamma$, one from a trial (the
+# RCT bound) and one from negative controls. Both use the paper's methods, and not the library's
+# defaults.
 #
 # The paper has one benchmark that uses random forests, and we show two. The **tuned** forests
 # follow the paper's description. The **smoothest** forests have fixed settings, which we chose
@@ -74,9 +75,9 @@ assert not results["details"]["notes"].astype(str).str.contains("grid").any()  #
 # ```
 #
 # The two lower bounds are chosen from a grid of values of $\Gamma$. That grid was wide enough in
-# every sample, so none of these values was cut short by it.
+# every sample, so no lower bound was held down by the grid's largest value.
 #
-# ## Beside the paper's
+# ## Our estimates beside the paper's
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(3, 2, figsize=(6.4, 7), sharex=True, sharey=True)
@@ -108,14 +109,14 @@ glue(n_inside=inside.sum(), n_inside_tuned=inside_tuned.sum())
 # %% [markdown]
 # A first check is whether each of our medians lies between the paper's minimum and maximum, for the
 # same experiment and method. With the smoothest forests, {glue:text}`n_inside` of our
-# {glue:text}`n_cells` medians do. With the tuned forests in their place, only
+# {glue:text}`n_cells` medians do. With the tuned forests in place of the smoothest, only
 # {glue:text}`n_inside_tuned` do, because **none of the tuned forests' medians is in the paper's
 # range.**
 #
 # Both counts benefit from hindsight, because we made three choices after comparing our results with
-# the paper's. They are the settings of the smoothest forests, drawing new coefficients for each
-# sample, and the details of the trial's bootstrap. {doc}`simulation_agreement` gives the evidence
-# for these choices, and a stricter test than this one.
+# the paper's. We chose the settings of the smoothest forests, we chose to draw new coefficients for
+# each sample, and we chose the details of the trial's bootstrap. {doc}`simulation_agreement` gives
+# the evidence for these choices, and a stricter test than this one.
 #
 # ```{glue:figure} beside
 # :name: fig-simulation-results-beside
@@ -130,8 +131,8 @@ glue(n_inside=inside.sum(), n_inside_tuned=inside_tuned.sum())
 # :name: tab-simulation-results-beside
 # :class: nowrap
 #
-# Our estimates and the paper's: median (minimum–maximum), in bold if above $\Gamma^*$. The paper's
-# one forest benchmark is repeated under both of ours.
+# Our estimates and the paper's: median (minimum–maximum), in bold if above $\Gamma^*$. The paper
+# has only one forest benchmark, so its numbers appear in both of the forest columns.
 # ```
 #
 # ## What the intervals include
@@ -139,8 +140,9 @@ glue(n_inside=inside.sum(), n_inside_tuned=inside_tuned.sum())
 # Suppose that an analyst takes a method's median estimate as $\Gamma$, and computes the 95%
 # confidence interval for the average treatment effect (ATE) at that $\Gamma$. We ask two questions
 # of the interval. Does it include zero, so that the analyst cannot claim an effect? And does it
-# include the true ATE, as it should? Each percentage comes from only 20 samples, so its standard
-# error can be as large as 11 percentage points.
+# include the true ATE, as it should? The tables give the percentage of samples in which the answer
+# is yes. Each percentage comes from only 20 samples, so its standard error can be as large as 11
+# percentage points.
 
 # %% tags=["hide-input"]
 places = {
@@ -177,16 +179,18 @@ glue(gap=gaps.mean(), gap_tuned=agreement.inclusion_gaps(ours, tuned).mean())
 # ```
 #
 # Over all the experiments, {glue:text}`at_truth:.0f`% of the intervals include the true ATE when
-# $\Gamma$ is set to $\Gamma^*$. Only {glue:text}`at_rct:.0f`% do when it is set to the RCT bound,
-# and {glue:text}`at_nco:.0f`% when it is set to the negative-control bound. **A lower bound on
-# $\Gamma$ is the least confounding that you must allow for. It is not a safe value to use.**
+# $\Gamma$ is set to $\Gamma^*$. Only {glue:text}`at_rct:.0f`% include it when $\Gamma$ is set to
+# the RCT bound, and {glue:text}`at_nco:.0f`% when $\Gamma$ is set to the negative-control bound.
+# **A lower bound on $\Gamma$ is the least confounding that you must allow for. It is not a safe
+# value of $\Gamma$ at which to report the interval.**
 #
-# The paper sets $\Gamma$ to its own medians, and we set it to ours. On average, our percentages
-# differ from the paper's by {glue:text}`gap:.1f` points with the smoothest forests, and by
-# {glue:text}`gap_tuned:.1f` points with the tuned ones. With the smoothest forests, the largest
-# differences are in how often the interval at the RCT bound includes the true ATE. At that
-# $\Gamma$, many intervals only just reach the true ATE. If the median is one step of the grid
-# lower, many of them fall short.
+# For its percentages, the paper sets $\Gamma$ to its own median estimates. For ours, we set
+# $\Gamma$ to our median estimates. On average, our percentages differ from the paper's by
+# {glue:text}`gap:.1f` points with the smoothest forests, and by {glue:text}`gap_tuned:.1f` points
+# with the tuned ones. With the smoothest forests, the largest differences are in how often the
+# interval at the RCT bound includes the true ATE. At that $\Gamma$, many intervals only just reach
+# the true ATE. So if the median RCT bound is just one step lower on the grid, many of those
+# intervals miss the true ATE.
 #
 # ```{glue:table} inclusion
 # :name: paper-tab-robustness-complete
@@ -201,10 +205,10 @@ glue(gap=gaps.mean(), gap_tuned=agreement.inclusion_gaps(ours, tuned).mean())
 #
 # - **The top panel** shows the bounds on the ATE, which are also called the
 #   {term}`point-estimate interval`. One blue line is their upper end and the other is their lower
-#   end. Each line is the median of the 20 samples. The dark band around it holds the middle half of
-#   the samples, and the light band holds them all.
-# - **The middle panel** shows the limits of the 95% confidence interval in the same way. They are a
-#   little further apart.
+#   end. Each line is the median of the 20 samples. The dark band around a line holds the middle
+#   half of the samples, and the light band holds all 20.
+# - **The middle panel** shows the limits of the 95% confidence interval in the same way. The limits
+#   are a little further apart than the ends of the bounds.
 # - **The bottom panel** shows each method's 20 estimates of $\Gamma$ as a boxplot, whose whiskers
 #   reach the minimum and the maximum.
 #
@@ -253,7 +257,8 @@ for number, scenario in SCENARIOS.items():
 # :alt: The bounds start close to the true effect and widen slowly. Both lower bounds on Γ lie near one.
 #
 # **Experiment 4: the confounder hardly affects the outcome, and the covariates predict a little of
-# it.** The figure is almost the same as that of Experiment 2, where they predict none of it.
+# the confounder.** The figure is almost the same as that of Experiment 2, where the covariates
+# predict none of the confounder.
 # ```
 #
 # ```{glue:figure} experiment_5
@@ -261,8 +266,8 @@ for number, scenario in SCENARIOS.items():
 # :alt: The bounds start far below zero and reach the true effect near the true strength, where both lower bounds on Γ lie.
 #
 # **Experiment 5: the confounder strongly affects the outcome, and the covariates predict a little
-# of it.** The estimates of $\Gamma$ are almost the same as in Experiment 3, where they predict none
-# of it.
+# of the confounder.** The estimates of $\Gamma$ are almost the same as in Experiment 3, where the
+# covariates predict none of the confounder.
 # ```
 #
 # ```{glue:figure} experiment_6
@@ -270,7 +275,7 @@ for number, scenario in SCENARIOS.items():
 # :alt: The bounds start near zero. The trial's bound lies near two, and the negative-control bound near the true strength.
 #
 # **Experiment 6: the confounder strongly affects the outcome, and the covariates predict most of
-# it.** The bias is smaller than in Experiment 5, and the RCT bound is far lower. The
+# the confounder.** The bias is smaller than in Experiment 5, and the RCT bound is far lower. The
 # negative-control bound still comes close to $\Gamma^*$.
 # ```
 #
@@ -281,8 +286,8 @@ for number, scenario in SCENARIOS.items():
 # :alt: The bounds start near zero. The lower bounds on Γ lie below the true strength of five, and the tuned forests near it.
 #
 # **Experiment 7: weaker confounding.** $\Gamma^*$ is lower than in Experiment 1, and so are both
-# lower bounds. The benchmarks stay about where they were, so it is by luck that the tuned forests
-# are near the truth.
+# lower bounds. The benchmarks stay about where they were, so it is by luck that the tuned forests'
+# benchmark is near $\Gamma^*$.
 # ```
 #
 # ```{glue:figure} experiment_8
@@ -307,7 +312,8 @@ for number, scenario in SCENARIOS.items():
 # :alt: The logistic benchmark spreads widely around the true strength, with both lower bounds to its left.
 #
 # **Experiment 10: ten covariates.** More covariates can now be left out at once, so the logistic
-# benchmark grows. It is above $\Gamma^*$ more often than not. The lower bounds change little.
+# benchmark grows. That benchmark is above $\Gamma^*$ in more than half of the samples. The lower
+# bounds change little.
 # ```
 #
 # ### Imperfect negative controls
@@ -343,8 +349,8 @@ for number, scenario in SCENARIOS.items():
 # :alt: The upper panels repeat Experiment 1. Both lower bounds on Γ lie at or below half the true strength.
 #
 # **Experiment 14: the lower bounds use confidence intervals.** The data are those of Experiment 1.
-# A confidence interval is wider than a point-estimate interval, so a smaller $\Gamma$ is enough,
-# and both lower bounds fall.
+# A confidence interval is wider than a point-estimate interval, so it agrees with the evidence at a
+# smaller $\Gamma$. Both lower bounds therefore fall.
 # ```
 #
 # ## Quiz
@@ -355,8 +361,8 @@ for number, scenario in SCENARIOS.items():
 #
 # - [x] The true strength may be well above 4.
 #
-#   A lower bound is the least that must be allowed for. In these experiments, the interval at the
-#   RCT bound often misses the true ATE.
+#   A lower bound is the least confounding that must be allowed for. In these experiments, the
+#   interval at the RCT bound often misses the true ATE.
 # - [ ] The true strength is probably well below 4.
 #
 #   The RCT bound is seldom above $\Gamma^*$. The danger lies in the other direction.
@@ -367,9 +373,9 @@ for number, scenario in SCENARIOS.items():
 # ```
 #
 # ```{quiz}
-# In a figure of this chapter, a method's box lies to the left of the point where the upper limit of
-# the confidence interval crosses the horizontal dotted line. What happens to an analyst who uses
-# that method's $\Gamma$?
+# In one experiment's figure, the upper limit of the confidence interval rises with $\Gamma$ until
+# it crosses the horizontal dotted line. A method's box lies to the left of that crossing. What
+# happens if an analyst computes the interval at that method's $\Gamma$?
 #
 # - [ ] The interval is wider than it needs to be.
 #
