@@ -8,14 +8,14 @@
 # answer is no. You can skip this chapter if you only want to use the methods.
 #
 # We made three choices after comparing our results with the paper's, so the agreement below is
-# better than a blind attempt would have reached.
+# better than we would have reached without seeing the paper's results.
 #
 # 1. We draw new coefficients for each sample.
 # 2. We fix the random forests at their smoothest settings.
 # 3. For the trial's standard error, we resample only the trial, and refit its weights in each
 #    resample.
 #
-# We did not choose the seed in that way. It is 1, as in the paper.
+# We did not choose the seed to fit the paper's results. The seed is 1, as in the paper.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -42,15 +42,16 @@ glue(**{name: size for name, size in sizes.items() if name.endswith("samples")})
 #
 # The paper simulates 20 samples of each experiment, so each number that it prints is itself random.
 # To learn how much such a number varies, we simulated {glue:text}`samples` samples of each
-# experiment. Forests are slow, so they have fewer. The tuned forests have
-# {glue:text}`tuned_samples` samples of each experiment, and the smoothest forests have
-# {glue:text}`wide_samples` in Experiment 10.
+# experiment. Forests are slow, so we ran some of them on fewer samples. We ran the tuned forests on
+# {glue:text}`tuned_samples` samples of each experiment. In Experiment 10, we ran the smoothest
+# forests on {glue:text}`wide_samples` samples.
 #
 # From our samples we draw 20 at random, with replacement, and fill in the paper's tables from them.
 # We call that a **rerun**, because it imitates running the paper's whole simulation again. We make
 # {glue:text}`n_studies:,.0f` reruns, so each cell of the tables has that many values. The middle
-# 95% of them is the cell's **95% range**. If our code did the same thing as the paper's, most of
-# the paper's numbers would fall inside their ranges. Here are the first three cells.
+# 95% of those values make up the cell's **95% range**. If our code did the same thing as the
+# paper's, most of the paper's numbers would fall inside their ranges. Here are the first three
+# cells.
 
 # %%
 studies = agreement.resampled_studies(samples)
@@ -120,21 +121,21 @@ glue(n_tuned=tuned_cells["inside"].sum(), share_tuned=tuned_cells["inside"].mean
 # ```
 #
 # **With the smoothest forests, {glue:text}`n_inside` of the paper's {glue:text}`n_cells` numbers
-# ({glue:text}`share:.0%`) are inside our ranges.** That counts {glue:text}`n_estimates` of the
-# {glue:text}`n_each` minima, medians and maxima, and {glue:text}`n_shares` of the
-# {glue:text}`n_each` percentages. With the tuned forests in place of the smoothest,
-# {glue:text}`n_tuned` ({glue:text}`share_tuned:.0%`) are inside. The tuned forests have few
-# samples, so their ranges are rough.
+# ({glue:text}`share:.0%`) are inside our ranges.** That total is made up of
+# {glue:text}`n_estimates` of the {glue:text}`n_each` minima, medians and maxima, and
+# {glue:text}`n_shares` of the {glue:text}`n_each` percentages. With the tuned forests in place of
+# the smoothest, {glue:text}`n_tuned` ({glue:text}`share_tuned:.0%`) are inside. The tuned forests
+# have few samples, so their ranges are rough.
 #
 # How many numbers would be inside if our code were a perfect copy of the paper's? The answer is not
 # exactly 95%, for three reasons. Many cells are easy to match, such as a percentage that is
 # always 100. A minimum or a maximum is hard to match, because our range cannot reach beyond the
 # most extreme sample that we happened to draw. And the experiments share their random numbers, so
-# the cells tend to miss together.
+# when one cell falls outside its range, others tend to do so too.
 #
-# We can measure the answer instead. We split our own samples into blocks of 20, and let each block
-# in turn play the part of the paper. We test its tables against ranges that are made from the other
-# samples.
+# Our own samples can answer the question. We split them into blocks of 20, and let each block in
+# turn play the part of the paper. We fill in the tables from that block, and count how many cells
+# are inside the ranges that the other samples give.
 
 # %% tags=["hide-input"]
 without_tuned = samples.drop(columns="ib_forest")
@@ -193,12 +194,12 @@ assert (percentages["value"] - percentages["high"]).max() <= 5
 # ```
 #
 # - **Most are extremes.** Of the {glue:text}`n_outside` cells, {glue:text}`n_extreme` are a minimum
-#   or a maximum, which one unusual sample decides. The same sample turns up in every experiment
-#   that shares its random numbers. That is why Experiments 2 and 4 appear together, as do
-#   Experiments 3 and 5.
-# - **The percentages miss by only one sample in 20**, which is 5 points. All of them are at
-#   $\Gamma = 1$ or at $\Gamma^*$. So they concern the bounds on the ATE, and not the methods that
-#   estimate $\Gamma$.
+#   or a maximum, and one unusual sample is enough to decide such a cell. The same unusual sample
+#   turns up in every experiment that shares its random numbers. That is why Experiments 2 and 4
+#   appear together, as do Experiments 3 and 5.
+# - **The percentages miss by only one sample in 20**, which is 5 points. All the percentages that
+#   miss are for intervals at $\Gamma = 1$ or at $\Gamma^*$. So they concern the bounds on the ATE,
+#   and not the methods that estimate $\Gamma$.
 # - **The RCT bound has {glue:text}`n_rct` cells outside, and the paper's number is higher in all of
 #   them.** That looks like a pattern, and the next section follows it up. The most striking cell is
 #   the paper's maximum in Experiment 6, which is well above $\Gamma^*$. The trial's estimate is
@@ -209,8 +210,8 @@ assert (percentages["value"] - percentages["high"]).max() <= 5
 #
 # One cell cannot reveal a small difference that runs through all the experiments. To look for one,
 # we divide our median by the paper's in each experiment, and take the geometric mean of the 14
-# ratios. A value below 1 means that our estimates are lower on the whole. We work out this value in
-# every rerun.
+# ratios (their average on the log scale). A geometric mean below 1 says that our estimates are
+# lower on the whole. We work out this mean in every rerun.
 
 # %% tags=["hide-input"]
 medians, their_medians = (each.xs("median", level="statistic") for each in (studies, paper))
@@ -233,20 +234,22 @@ glue(shortfall=1 - ratios["rct"].median(), reach=(ratios["rct"] >= 1).mean())
 # ```
 #
 # Our medians of the RCT bound are typically {glue:text}`shortfall:.0%` below the paper's, and only
-# {glue:text}`reach:.0%` of our reruns are as high as the paper. The paper's samples may have been
-# high by chance, but its authors may also have run the test a little differently. So we tried six
-# other *readings*, that is, other ways to turn the paper's description into code. Each changes one
-# thing, and we ran each on the first {glue:text}`reading_samples` samples of every experiment.
+# {glue:text}`reach:.0%` of our reruns give medians that are, on the whole, as high as the paper's.
+# The paper's samples may have been high by chance, but its authors may also have run the test a
+# little differently. So we tried six other *readings*, that is, other ways to turn the paper's
+# description into code. Each reading changes one thing, and we ran each on the first
+# {glue:text}`reading_samples` samples of every experiment.
 #
 # - **The threshold.** The paper's Algorithm 2 rejects a value of $\Gamma$ when its statistic passes
 #   the two-sided threshold, 1.96. The trial's effect can lie beyond only one end of the bounds at a
-#   time, so a programmer might use the one-sided threshold, 1.64. These are the normal quantiles
-#   for $\alpha/2$ and for $\alpha$.
-# - **The weights** that make the trial resemble the study's population. One reading scales them to
-#   average 1 in each arm. Another cross-fits them over five folds.
+#   time, so a programmer might use the one-sided threshold, 1.64. The first threshold leaves
+#   $\alpha/2$ in one tail of the normal distribution, and the second leaves $\alpha$.
+# - **The shift weights**, which make the trial resemble the study's population. One reading scales
+#   the weights to average 1 in each arm. Another estimates them by {term}`cross-fitting`, with five
+#   folds.
 # - **The bootstrap** for the trial's standard error. We resample the trial, and refit the weights
-#   each time. One reading holds the weights fixed. Another also resamples the study when it refits
-#   them.
+#   each time. One reading holds the weights fixed. Another resamples the study as well as the trial
+#   when it refits the weights.
 # - **The rows.** The test is meant for people whose covariates lie within the trial's range, but we
 #   keep every row of the study. The last reading drops the rows outside that range.
 
@@ -275,20 +278,21 @@ assert log_ratios["one_sided"].abs().mean() > log_ratios["printed"].abs().mean()
 # ```
 #
 # On average, the one-sided threshold closes the gap with the paper. That is weak evidence, because
-# any change that made the test reject a little more often would do the same. It also gives medians
-# that are too high in several experiments, so its typical distance from the paper is larger than
-# that of Algorithm 2 as printed. Moreover, the paper states the two-sided threshold in both its
-# algorithm and its text, and even gives its value. **We keep Algorithm 2 as printed**, and leave
-# the difference unexplained.
+# any change that made the test reject a little more often would do the same. The one-sided
+# threshold also overshoots the paper's medians in several experiments. As a result, its typical
+# distance from the paper is larger than that of Algorithm 2 as printed. Moreover, the paper states
+# the two-sided threshold in both its algorithm and its text, and even gives its value. **We keep
+# Algorithm 2 as printed**, and leave the difference unexplained.
 #
 # (simulation-agreement-redraw)=
 # ## Why we redraw the coefficients
 #
-# The paper says that the coefficients of its simulation are drawn at random, but not how often. If
-# they were drawn once, all 20 samples would come from one population. If they were drawn afresh for
-# each sample, the samples would differ more from each other. The paper's minima and maxima show how
-# much its samples differ, so we ran the experiments both ways and compared. We leave the forests
-# out of this comparison, because their settings are a separate question.
+# The paper says that the coefficients of its simulation are drawn at random, but it does not say
+# how often they are drawn. If they were drawn once, all 20 samples would come from one population.
+# If they were drawn afresh for each sample, the samples would differ more from each other. The
+# paper's minima and maxima show how much its samples differ, so we ran the experiments both ways
+# and compared. We leave the forests out of this comparison, because their settings are a separate
+# question.
 
 # %% tags=["hide-input"]
 no_forest = paper.drop("ib_forest_smoothest", level="at")
@@ -332,10 +336,10 @@ glue(spread_low=usual.iloc[0], spread_high=usual.iloc[1])
 #
 # With new coefficients for each sample, 95% of our reruns have a ratio of maximum to minimum
 # between {glue:text}`spread_low:.2f` and {glue:text}`spread_high:.2f`. The paper's ratio is inside
-# that range. When the coefficients are drawn once, the ratio is below it. Redrawing also brings our
-# medians and percentages nearer to the paper's, although that comparison depends on the single draw
-# that we happened to get. All this suggests that the authors redrew their coefficients, but does
-# not prove it.
+# that range. When we draw the coefficients only once, our ratio is below that range. Redrawing also
+# brings our medians and percentages nearer to the paper's, although that comparison depends on
+# which coefficients we happened to get when we drew them once. All this suggests that the authors
+# redrew their coefficients, but does not prove it.
 #
 # (simulation-agreement-forests)=
 # ## Why we show two forests
@@ -343,8 +347,8 @@ glue(spread_low=usual.iloc[0], spread_high=usual.iloc[1])
 # The paper's forest benchmarks are lower than those of our tuned forests, and vary far less between
 # samples. We get numbers like the paper's if we skip the tuning, and give every forest the
 # smoothest settings in the paper's tuning grid. We found this after seeing the results, so it is a
-# guess at what the authors' forests were like, and not a replication of their method. In its
-# favour, the same settings fit every experiment.
+# guess at what the authors' forests were like, and not a replication of their method. In favour of
+# the guess, the same settings match the paper's numbers in every experiment.
 
 # %% tags=["hide-input"]
 ours = designs["Drawn for each sample"]
@@ -378,17 +382,17 @@ glue(n_distinct=len(tuned), training=training, drawn=drawn, choosing=drawn / 2)
 # ```
 #
 # These settings also explain the fall in Experiment 9, which has small samples. There each tree
-# draws {glue:text}`drawn:.0f` of the {glue:text}`training:.0f` training rows, and uses
-# {glue:text}`choosing:.0f` of those to choose its splits. A tree with so few rows is not allowed to
-# split at all. The forest then ignores the covariates, so leaving some of them out changes its
-# predictions only by random noise.
+# draws {glue:text}`drawn:.0f` of the {glue:text}`training:.0f` rows that the forest is fitted to,
+# and uses {glue:text}`choosing:.0f` of those to choose its splits. A tree with so few rows is not
+# allowed to split at all. The forest then ignores the covariates, so leaving some of them out
+# changes its predictions only by random noise.
 #
-# Our tuning chose the smoothest node size and share of the rows in {glue:text}`n_cornered` of
-# {glue:text}`n_distinct` samples. The paper does not report which settings its tuning chose, so we
-# cannot confirm that its forests were this smooth. Either way, we draw the same lesson as the
-# paper: a benchmark depends heavily on the propensity model. The benchmark is a maximum over people
-# and over sets of covariates. A noisy model pushes that maximum up, and a very smooth model pulls
-# it down.
+# Two of the settings are the node size and the share of the rows in each tree. Our tuning chose the
+# smoothest value of both in {glue:text}`n_cornered` of {glue:text}`n_distinct` samples. The paper
+# does not report which settings its tuning chose, so we cannot confirm that its forests were this
+# smooth. Whether they were or not, we draw the same lesson as the paper: a benchmark depends
+# heavily on the propensity model. The benchmark is a maximum over people and over sets of
+# covariates. A noisy model pushes that maximum up, and a very smooth model pulls it down.
 #
 # ## Quiz
 #
@@ -401,8 +405,8 @@ glue(n_distinct=len(tuned), training=training, drawn=drawn, choosing=drawn / 2)
 #   A 95% range leaves out some values by design. Even blocks of our own samples have cells outside.
 # - [x] No, because a few would be outside by chance.
 #
-#   What matters is whether more are outside than for our own blocks, and whether the misses share a
-#   direction, as those of the RCT bound do.
+#   Two things matter more. Does the paper have more cells outside than our own blocks do? And are
+#   its misses all on the same side, as those of the RCT bound are?
 # - [ ] No, because results from different seeds cannot be compared.
 #
 #   They cannot be expected to be equal, but they can be compared. The ranges say how far apart
@@ -422,7 +426,7 @@ glue(n_distinct=len(tuned), training=training, drawn=drawn, choosing=drawn / 2)
 #   It is the tuned forests that have fewer samples, because tuning is slow.
 # - [ ] Their settings lie outside the grid that the paper tunes over.
 #
-#   Their settings are in the paper's grid, at its smoothest extreme.
+#   Their settings are in the paper's grid. They are the smoothest settings that it offers.
 # ```
 #
 # ## Takeaways
