@@ -1,21 +1,21 @@
 # %% [markdown]
 # # Do the paper's findings replicate?
 #
-# {cite:t}`baitairian2025calibrating` put five questions to their simulation, and we ask them again of ours. Try to
-# predict each answer before you read it.
+# {cite:t}`baitairian2025calibrating` put five questions to their simulation, and we put the same
+# questions to our simulation. Try to predict each answer before you read it.
 #
 # A finding from 20 samples could be an accident of those samples. So we simulated
 # {glue:text}`n_samples` samples of each experiment, and drew 20 of them at random, many times over.
 # Each draw is a {doc}`rerun <simulation_agreement>` of the paper's simulation. **We say that a
 # finding replicates if it holds in at least {glue:text}`enough:.0%` of the reruns.**
 #
-# We state each finding as a claim about the median estimates of $\Gamma$, and check that it is true
-# of the paper's own medians. Where the paper uses a word such as "close", we had to choose a number
-# for it.
+# We state each finding as a claim about the median estimates of $\Gamma$. We first check that the
+# claim is true of the paper's own medians, and then test it in each rerun. Where the paper uses a
+# word such as "close", we had to choose a number for it.
 #
-# A finding about random forests is judged twice. The tuned forests follow the paper's description,
-# but they have only {glue:text}`n_tuned` samples. The smoothest forests have settings that we
-# inferred from the paper's results.
+# A finding about random forests is judged twice, once for each of our two kinds of forest. The
+# tuned forests follow the paper's description, but we ran them on only {glue:text}`n_tuned`
+# samples. The smoothest forests have settings that we inferred from the paper's results.
 
 # %% tags=["hide-input"]
 from dataclasses import replace
@@ -79,8 +79,9 @@ glue(n_samples=counts["rct"], n_tuned=counts["ib_forest"], enough=enough)
 # ## 1. What if the confounder matters more to the outcome?
 #
 # The hidden confounder $U$ affects the outcome and the negative controls weakly in Experiment 2,
-# moderately in Experiment 1 and strongly in Experiment 3. We call this its *link* to the outcome.
-# Its effect on the treatment is the same in all three, with $\Gamma^* = 8$.
+# moderately in Experiment 1 and strongly in Experiment 3. We call this effect the confounder's
+# *link* to the outcome. The confounder's effect on the treatment is the same in all three
+# experiments, with $\Gamma^* = 8$.
 
 # %% tags=["hide-input"]
 findings = {
@@ -116,17 +117,18 @@ glue(nco_above=above["nco"], rct_above=above["rct"])
 # ```
 #
 # **The main finding replicates: both lower bounds rise with the link, while the benchmarks do not
-# change.** A trial or a negative control detects confounding only through the bias that it causes.
-# With a weak link there is little bias to detect. A benchmark never looks at the outcome, so the
-# link cannot change it. Whether the logistic or the forest benchmark is nearer to $\Gamma^*$
-# depends on which forests are used.
+# change.** A trial or a negative control detects confounding only through the bias that the
+# confounding causes. With a weak link there is little bias to detect. A benchmark never looks at
+# the outcome, so the link cannot change the benchmark. Whether the logistic or the forest benchmark
+# is nearer to $\Gamma^*$ depends on which forests are used.
 #
 # In the paper's Experiment 3, the median of the negative-control bound is above $\Gamma^*$. That
-# does not replicate reliably: our median is about equal to $\Gamma^*$, and chance decides on which
-# side it falls. But the paper is right to warn that this lower bound can be too high. It exceeds
-# $\Gamma^*$ in {glue:text}`nco_above:.0%` of our samples, whereas the RCT bound does so in only
-# {glue:text}`rct_above:.0%`. The paper's negative-control bound makes no allowance for sampling
-# error, so it has no confidence level. {doc}`valid_bounds` gives a version that has one.
+# does not replicate reliably: our median is about equal to $\Gamma^*$, so chance decides whether
+# the median of a rerun falls above or below $\Gamma^*$. But the paper is right to warn that this
+# lower bound can be too high. It exceeds $\Gamma^*$ in {glue:text}`nco_above:.0%` of our samples,
+# whereas the RCT bound does so in only {glue:text}`rct_above:.0%`. The paper's negative-control
+# bound makes no allowance for sampling error, so it has no confidence level. {doc}`valid_bounds`
+# gives a version with a confidence level.
 #
 # ## 2. What if the covariates predict the confounder?
 #
@@ -161,16 +163,18 @@ glue(bias_5=bias[5], bias_6=bias[6], error_5=error[5], error_6=error[6])
 # ```
 #
 # **These findings replicate, but we explain them differently.** The paper's explanation is that
-# adjusting for $X$ now adjusts for most of $U$ too, so that the study comes closer to having no
-# hidden confounding (ignorability, or exchangeability). The bias does shrink, from
-# {glue:text}`bias_5:.2f` in Experiment 5 to {glue:text}`bias_6:.2f` in Experiment 6. But $\Gamma^*$
-# is still 8, and the negative controls still detect most of it.
+# in Experiment 6, adjusting for $X$ adjusts for most of $U$ too. The study would then come closer
+# to having no hidden confounding, which is the condition called ignorability or exchangeability.
+# The bias does shrink, from {glue:text}`bias_5:.2f` in Experiment 5 to {glue:text}`bias_6:.2f` in
+# Experiment 6. But $\Gamma^*$ is still 8, and the negative controls still detect most of that
+# strength.
 #
-# The RCT bound falls because the trial must detect a smaller bias with a *larger* standard error.
-# That standard error rises from {glue:text}`error_5:.2f` to {glue:text}`error_6:.2f`, because the
-# outcome now varies greatly with $X$, and the paper's estimator (`"ipw"`) does not adjust for that
-# variation. The library's default estimator (`"adjusted"`) does. Here is the RCT bound from each
-# estimator, in five samples of Experiment 6.
+# The RCT bound falls because the trial must now detect a smaller bias, while the trial's own
+# estimate has a *larger* standard error. That standard error rises from {glue:text}`error_5:.2f` to
+# {glue:text}`error_6:.2f`. It rises because the outcome varies greatly with $X$ in Experiment 6,
+# and the paper's estimator (`"ipw"`) does not adjust for that variation. The library's default
+# estimator (`"adjusted"`) does adjust for it. Here is the RCT bound from each estimator, in five
+# samples of Experiment 6.
 
 # %%
 first_five = [simulate(SCENARIOS[6], k, redraw=True) for k in range(5)]
@@ -184,8 +188,8 @@ for estimator in ["ipw", "adjusted"]:
 #
 # ## 3. What if the strength, the sample or the number of covariates changes?
 #
-# $\Gamma^*$ is 5, 8 and 20 in Experiments 7, 1 and 8. Experiment 9 has a quarter of Experiment 1's rows, and
-# Experiment 10 twice its covariates.
+# $\Gamma^*$ is 5 in Experiment 7, 8 in Experiment 1, and 20 in Experiment 8. Experiment 9 has a
+# quarter as many rows as Experiment 1, and Experiment 10 has twice as many covariates.
 
 # %% tags=["hide-input"]
 findings = {
@@ -224,15 +228,15 @@ glue(wide_low=wide.min(), wide_high=wide.max())
 # **These findings replicate, except that small samples do not make the tuned forests' benchmark
 # fall sharply.** With ten covariates, the median of our logistic benchmark comes close to
 # $\Gamma^*$, as the paper's does. An analyst has only one sample, though, and single samples vary
-# widely. The middle 95% of them give benchmarks from {glue:text}`wide_low:.1f` to
+# widely. In the middle 95% of our samples, the benchmark runs from {glue:text}`wide_low:.1f` to
 # {glue:text}`wide_high:.1f`.
 #
 # The paper concludes that benchmarking suits studies with about ten covariates or more. We would
 # not draw that conclusion. A benchmark measures the joint strength of the covariates that are left
 # out, and that strength grows with their number. Experiments 7 and 8 show that the benchmark does
-# not respond to $\Gamma^*$ at all. Ten covariates happen to bring it near 8, and they would do the
-# same if $\Gamma^*$ were 5 or 20. That is why {doc}`our decision tree <choosing>` advises caution
-# with any number of covariates.
+# not respond to $\Gamma^*$ at all. Ten covariates happen to bring the benchmark near 8, and they
+# would do the same if $\Gamma^*$ were 5 or 20. That is why {doc}`our decision tree <choosing>`
+# advises caution with any number of covariates.
 #
 # ## 4. What if the negative controls are imperfect?
 #
@@ -267,8 +271,8 @@ glue(trial_falls=rises(studies, "rct", 11, 1).mean())
 # **These findings replicate.** The RCT bound is also lower in Experiment 11 than in Experiment 1,
 # which the paper puts down to chance. It is lower in {glue:text}`trial_falls:.0%` of our reruns, so
 # chance is not the reason. In Experiment 11, three hidden variables share in deciding the
-# treatment, and only two of them affect the outcome. Those two now have less influence on the
-# treatment, so they cause less bias.
+# treatment, and only two of them affect the outcome. Those two have less influence on the treatment
+# than they do in Experiment 1, where there is no third. So they cause less bias.
 #
 # (simulation-findings-which-u)=
 # ### Which Γ* does Experiment 11 have?
@@ -282,11 +286,11 @@ glue(trial_falls=rises(studies, "rct", 11, 1).mean())
 # treatment by 8. But the third does not affect the outcome, so it cannot bias the estimated effect
 # on the outcome.
 #
-# Suppose that we count only the first two. Among people with the same values of those two, the
-# third raises some people's odds and lowers others', and these changes partly cancel. Only people
-# with extreme values of the first two still have their odds moved by a factor near 8. So a much
-# smaller $\Gamma$ is enough for the bounds to reach the true effect. The code below finds that
-# $\Gamma$ in a large sample, where sampling error is small.
+# Suppose that we count only the first two hidden variables as $U$. Among people with the same
+# values of those two, the third variable raises some people's odds and lowers others', and these
+# changes partly cancel. Only people with extreme values of the first two still have their odds
+# moved by a factor near 8. So a $\Gamma$ much smaller than 8 is enough for the bounds to reach the
+# true effect. The code below finds that $\Gamma$ in a large sample, where sampling error is small.
 
 # %%
 large = {}
@@ -317,8 +321,9 @@ glue(large=large)
 # ```
 #
 # So in Experiment 11 the negative controls give a correct lower bound on the strength of *all* the
-# hidden causes of the treatment. But the analyst cares only about the confounding of the outcome,
-# and as a guide to that, their lower bound is too high.
+# hidden causes of the treatment. But the analyst cares only about the hidden variables that also
+# affect the outcome. As a guide to the confounding by those variables, the negative-control bound
+# is too high.
 #
 # ## 5. What if the lower bounds use confidence intervals?
 #
@@ -346,9 +351,9 @@ glue(medians_5=medians(1, 14), verdicts_5=verdicts(findings, failures=0))
 # ```
 #
 # **These findings replicate.** For the trial, nothing is gained in return for the smaller lower
-# bound. Its test already allows for sampling error, so a confidence interval allows for that error
-# twice. For the negative controls, the confidence interval is the only allowance for sampling
-# error, so the fall is a price worth paying.
+# bound. The test against the trial already allows for sampling error, so using a confidence
+# interval as well counts that error twice. For the negative controls, the confidence interval is
+# the only allowance for sampling error, so the smaller lower bound is a price worth paying.
 #
 # ## Quiz
 #
@@ -440,17 +445,17 @@ answer(rct_count=counts["rct"], nco_count=counts["nco"], tolerance=0)
 answer(choice="c")
 
 # %% [markdown] tags=["solution"]
-# "$\Gamma$ is at least 1" is true whatever $\Gamma^*$ is, so the answer is not wrong. Here the
-# confounder strongly affects the treatment, but it hardly affects the outcome. It causes little
-# bias, and the two estimates agree.
+# "$\Gamma$ is at least 1" is true whatever $\Gamma^*$ is, so the method's answer is not wrong. Here
+# the confounder strongly affects the treatment, but it hardly affects the outcome. It causes little
+# bias, so the study's estimate agrees with the trial's.
 
 # %% [markdown]
 # ## Takeaways
 #
-# - The paper's main findings on the two lower bounds replicate. Both rise with $\Gamma^*$. They
-#   come close to it only when the confounder strongly affects the outcome (for a trial) or the
-#   negative controls.
+# - The paper's main findings on the two lower bounds replicate. Both rise with $\Gamma^*$. The RCT
+#   bound comes close to $\Gamma^*$ only when the confounder strongly affects the outcome. The
+#   negative-control bound does so only when the confounder strongly affects the negative controls.
 # - A benchmark depends on the measured covariates and on the propensity model. It does not depend
 #   on $\Gamma^*$.
 # - The paper's findings on random forests hold for the smoothest forests, but not for forests that
-#   are tuned as it describes.
+#   are tuned as the paper describes.
