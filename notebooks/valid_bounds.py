@@ -12,7 +12,7 @@
 #
 # | Evidence | The paper's | Ours, the default |
 # |:--|:--|:--|
-# | {doc}`Negative controls <negative_controls>` | `interval="pei"` or `"ci"`: the largest of their critical values | `"simultaneous"`: one test of all the negative controls together |
+# | {doc}`Negative controls <negative_controls>` | `interval="pei"` or `"ci"`: the largest of the negative controls' critical values | `"simultaneous"`: one test of all the negative controls together |
 # | {doc}`A trial <rct>` | `estimator="ipw"`: a weighted difference between the trial's arms. The trial and the study each have their own standard error. | `"adjusted"`: a doubly robust estimate. One bootstrap covers both the trial and the study, and subgroups can be tested too. |
 # | Both | Two lower bounds, side by side | One lower bound, from `combined_lower_bound` |
 
@@ -46,12 +46,14 @@ seed = 1
 #
 # Take a study with no hidden confounding, and ten negative controls that are independent of each
 # other. The treatment's true effect on each of them is zero, but by chance no estimate is exactly
-# zero. It takes some $\Gamma$ above 1 to explain any estimate that is not zero. So a lower bound
-# that uses only the estimates is *always* too high in such a study.
+# zero. If we ignore sampling error, it takes some $\Gamma$ above 1 to explain any estimate that is
+# not zero. But the true strength here is 1. So a lower bound that uses only the estimates is
+# *always* too high in such a study.
 #
 # Confidence intervals help, but each of them still misses zero one time in twenty, and we have ten
 # chances to be unlucky. This is the problem of *multiple testing*. The code below imitates many
-# such studies. It measures each estimate in standard errors, as a $z$ statistic does.
+# such studies. It works with $z$ statistics, each of which is an estimate divided by its standard
+# error.
 
 # %%
 z = np.random.default_rng(seed).normal(size=(100_000, 10))  # A row for each study.
@@ -63,7 +65,7 @@ print(f"The largest |z| is above {np.quantile(largest, 0.95):.2f} in 5% of studi
 # The second line of output shows the remedy. The usual threshold of 1.96 is meant for one
 # statistic, and we are looking at the largest of ten. So we use the higher threshold that the
 # largest of ten passes in only 5% of studies. Real negative controls are correlated with each
-# other, which changes that threshold. The library therefore finds it with the bootstrap.
+# other, which changes that threshold. The library therefore finds the threshold with the bootstrap.
 #
 # ## One test for both kinds of evidence
 #
@@ -89,12 +91,14 @@ print(f"The largest |z| is above {np.quantile(largest, 0.95):.2f} in 5% of studi
 # :label: algorithm-valid-joint
 #
 # 1. **Measure the noise.** Resample the people, and recompute every excess in each resample. Let
-#    $s_j$ be the standard deviation of excess $j$ over the resamples. In one resample, its error in
-#    standard errors is $Z_j = (\hat d_j^\ast - \hat d_j)/s_j$, where the star marks the resample's
-#    value.
+#    $s_j$ be the standard deviation of excess $j$ over the resamples. This is the standard error of
+#    that excess. In each resample, work out $Z_j = (\hat d_j^\ast - \hat d_j)/s_j$, where the star
+#    marks the resample's value. $Z_j$ imitates the sampling error of excess $j$, counted in
+#    standard errors.
 # 2. **Discount the excesses that are clearly negative.** Let $c$ be the $1 - \alpha/10$ quantile of
-#    $\max_j (-Z_j)$ over the resamples. Set $b_j = \min(\hat d_j / s_j + c,\ 0)$. This is an upper
-#    confidence limit for the true excess, in standard errors, capped at zero.
+#    $\max_j (-Z_j)$ over the resamples. Set $b_j = \min(\hat d_j / s_j + c,\ 0)$. So $b_j$ is an
+#    upper confidence limit for the true excess, counted in standard errors. If that limit is
+#    positive, we use zero in its place.
 # 3. **Find the threshold.** It is the $1 - 9\alpha/10$ quantile of $\max_j (Z_j + b_j)$, or the
 #    normal quantile $z_{1 - \alpha}$ if that is higher.
 # 4. **Decide.** Reject $\Gamma$ if any statistic $\hat d_j / s_j$ is above the threshold.
@@ -102,14 +106,16 @@ print(f"The largest |z| is above {np.quantile(largest, 0.95):.2f} in 5% of studi
 # The lower bound is the smallest $\Gamma$ that is not rejected.
 # ```
 #
-# Steps 2 and 3 are the test of {cite:t}`romano2014practical`. Their purpose is to save power. If
-# the bounds of one negative control contain zero with room to spare, that negative control can
-# hardly cause a false alarm. Its $b_j$ is then far below zero, so it does not raise the threshold
-# for the others.
+# Steps 2 and 3 are the test of {cite:t}`romano2014practical`. Their purpose is to keep the
+# threshold no higher than it needs to be, so that the test has more {term}`power`. If the bounds of
+# one negative control contain zero with room to spare, that negative control can hardly cause a
+# false alarm. The $b_j$ of its excesses are then far below zero, so they do not raise the threshold
+# for the other negative controls.
 #
 # A negative control that is a rare event needs one more safeguard. If one arm has no events, then
 # no resample has any there either, and the bootstrap takes that arm's risk to be known exactly. So
-# in step 4 we never let $s_j$ fall below the standard error that pooling the two arms would give.
+# in step 4 we never let $s_j$ fall below the standard error that we would get by *pooling* the two
+# arms, that is, by estimating one risk from both together.
 #
 # ```{prf:proposition} The lower bound keeps its level
 # :label: proposition-valid-level
@@ -123,15 +129,18 @@ print(f"The largest |z| is above {np.quantile(largest, 0.95):.2f} in 5% of studi
 # itself. So only that one test matters, and we need no correction for trying many values of
 # $\Gamma$.
 #
-# Each statistic in that test is its true value plus an error. The test can go wrong in two ways.
-# First, some true value may be above its limit $b_j$, which has probability at most $\alpha/10$.
-# Otherwise, every statistic is at most $b_j$ plus its error. Step 3 chose the threshold so that the
-# largest of those sums passes it with probability $9\alpha/10$. The two chances add up to $\alpha$.
+# Each statistic in that test is a true excess, counted in standard errors, plus a sampling error.
+# The test can go wrong in two ways. First, some true excess may be above its upper limit $b_j$.
+# This happens with probability at most $\alpha/10$. If it does not happen, every statistic is at
+# most $b_j$ plus its sampling error. The second way to go wrong is that the largest of those sums
+# passes the threshold. Step 3 chose the threshold so that this has probability $9\alpha/10$. The
+# two chances add up to $\alpha$.
 #
-# This is an argument and not a full proof. The proposition has two conditions. The first, that no
-# true excess is positive, needs the assumptions behind {doc}`negative controls <negative_controls>`
-# or {doc}`the trial <rct>`, and a correct propensity model for the study. The second, that the
-# bootstrap is accurate, we assume here and check by simulation below.
+# This is an argument and not a full proof. The proposition has two conditions. The first is that no
+# true excess is positive. It needs the assumptions behind
+# {doc}`negative controls <negative_controls>` or {doc}`the trial <rct>`, and a correct propensity
+# model for the study. The second is that the bootstrap is accurate. We assume that here, and check
+# it by simulation below.
 #
 # ### Why the adjusted trial estimate is safe
 #
@@ -149,22 +158,24 @@ print(f"The largest |z| is above {np.quantile(largest, 0.95):.2f} in 5% of studi
 # $$
 #
 # The first term is the regression's average prediction for the people in the study. The second is a
-# weighted average of its residuals in the trial. If the regression is right, the residuals average
-# zero under any weights. If instead the weights are right, the second term estimates the
-# regression's error in the study's population, and corrects it. Only one of the two models needs to
-# be right, which is what *doubly robust* means.
+# weighted average of the regression's residuals in the trial, where a residual is a person's
+# outcome minus their prediction. If the regression is right, the residuals average zero under any
+# weights. If instead the weights are right, the second term estimates the regression's error in the
+# study's population, and corrects it. Only one of the two models needs to be right, which is what
+# *doubly robust* means.
 #
 # This estimate is also more precise than the paper's, for two reasons. The regression removes the
 # part of the outcome's variation that the covariates explain. And the first term averages over the
-# same people as the study's bounds do. If those people happen to be unusual, both move together,
-# and the excess between them hardly changes.
+# same people as the study's bounds do. If those people happen to be unusual, the trial's estimate
+# and the study's bounds move together, so the excess hardly changes.
 #
 # ### One lower bound from both sources
 #
 # With both a trial and negative controls, it is tempting to report the larger of the two 95% lower
-# bounds. But the larger is too high whenever *either* of them is, and that can happen one time in
-# ten. So `combined_lower_bound` recomputes each at 97.5% confidence, and takes the larger of those.
-# Halving $\alpha$ for two tests is Bonferroni's correction.
+# bounds. But the larger is too high whenever *either* of them is. Each can be too high one time in
+# twenty, so the larger can be too high as often as one time in ten. `combined_lower_bound`
+# therefore recomputes each lower bound at 97.5% confidence, and takes the larger of those. Halving
+# $\alpha$ for two tests in this way is called Bonferroni's correction.
 
 # %%
 sample = simulate(SCENARIOS[1], seed=seed)
@@ -174,12 +185,13 @@ print("Each at 95%:", *(f"{bound.gamma:.2f}" for bound in bounds))
 combined_lower_bound(bounds, critical_value=critical)
 
 # %% [markdown]
-# ## Do they keep their level?
+# ## Do the lower bounds keep their level?
 #
 # To find out, we simulate {glue:text}`samples` samples in each of several settings, and count how
 # often a lower bound is above $\Gamma^*$. The command `make validity` does this, and stores the
 # results that this page reads. Each lower bound is found by a search over $\Gamma$, and not on a
-# grid. Our methods use their default of 500 resamples, and the paper's methods use its 100.
+# grid. Our methods use their default of 500 resamples, and the paper's methods use 100, as in the
+# paper.
 #
 # The settings start from the two situations in which a false alarm is most likely. With **no
 # confounding**, every true excess is exactly zero, so any noise pushes some of them above zero. In
@@ -251,10 +263,11 @@ glue(pei_strong=rate["strong", "nco_pei"], ci_many=rate["none_50", "nco_ci"])
 # :name: fig-valid-level
 # :alt: The share of bounds above the truth in each setting, with error bars and a line at five per cent. Our error bars all cross the line or lie below it. The paper's negative-control bounds lie far above it in most settings, and its trial bound near or below it.
 #
-# Each bar is an exact 95% confidence interval for a rate, and the red line marks 5%. None of our
-# lower bounds is too high clearly more often than that, and neither is the paper's lower bound from
-# a trial. Its lower bounds from negative controls often are. PEI and CI stand for its versions with
-# point-estimate intervals and with confidence intervals.
+# Each bar is an exact 95% confidence interval for a rate, and the red line marks 5%. The rate is
+# how often a lower bound is too high. No rate is clearly above 5% for our lower bounds, or for the
+# paper's lower bound from a trial. For the paper's lower bounds from negative controls, many rates
+# are clearly above 5%. PEI and CI stand for the paper's versions with point-estimate intervals and
+# with confidence intervals.
 # ```
 #
 # With point-estimate intervals, the paper's negative-control bound is too high in
@@ -263,11 +276,11 @@ glue(pei_strong=rate["strong", "nco_pei"], ci_many=rate["none_50", "nco_ci"])
 # of them, the paper's method finds confounding that is not there in {glue:text}`ci_many:.0%` of the
 # samples.
 #
-# A setting has two negative controls unless it says otherwise, and a rare one is an event that 1%
-# to 5% of people have. In the settings with a wrong outcome model, the outcome, the effect and the
-# negative controls all depend on the square of one covariate. The trial also favours people with
-# high values of that covariate. A straight-line regression alone would then be biased, so these
-# settings test whether the shift weights correct it.
+# A setting has two negative controls unless its label says otherwise. A rare negative control is an
+# event that 1% to 5% of people have. In the settings with a wrong outcome model, the outcome, the
+# effect and the negative controls all depend on the square of one covariate. The trial also favours
+# people with high values of that covariate. A straight-line regression alone would then be biased,
+# so these settings test whether the shift weights correct that bias.
 
 
 # %% tags=["hide-input"]
@@ -302,15 +315,15 @@ glue(others=pd.DataFrame({"Lower bound": others.values(), "Above Γ* (%)": share
 # has a confidence interval that lies wholly above 5%. A simulation of this size could, however,
 # fail to notice a true rate of 7% or so.
 #
-# ## Are they tight?
+# ## Are the lower bounds tight?
 #
 # A method that always answered "$\Gamma$ is at least 1" would never be wrong, and would be useless.
 # We also want a lower bound to be *tight*, that is, close to $\Gamma^*$. So we ran our methods and
 # the paper's on {glue:text}`tightness_samples` samples of each of the paper's experiments.
 #
-# We compare both with a *ceiling*, which is the lower bound that the evidence would give if there
-# were no sampling error. To find it, we simulate one study of {glue:text}`ceiling_rows:,` rows, and
-# use the true effect in place of the trial's estimate.
+# We compare both sets of methods with a *ceiling*, which is the lower bound that the evidence would
+# give if there were no sampling error. To find it, we simulate one study of
+# {glue:text}`ceiling_rows:,` rows, and use the true effect in place of the trial's estimate.
 
 # %% tags=["hide-input"]
 found, ceilings = medians(stored.tables["tightness"]), stored.tables["ceilings"]
@@ -369,20 +382,21 @@ assert (median["rct"] / median["rct_paper"]).idxmax() == 6  # as the text says
 # {glue:text}`rct_6:.2f`. In Experiment 3 the covariates explain little of that variation, and the
 # two methods give similar lower bounds.
 #
-# The paper's negative-control bound is an *estimate* of the ceiling. Like most estimates, it is
-# above its target about half the time. That does no harm if the ceiling is well below $\Gamma^*$,
-# but an analyst cannot know whether it is.
+# The paper's negative-control bound is an *estimate* of the ceiling. An estimate is usually above
+# its target about half the time, so this lower bound is often above the ceiling. That does no harm
+# if the ceiling is well below $\Gamma^*$. But an analyst cannot know how far below $\Gamma^*$ the
+# ceiling lies.
 #
-# More data cannot raise the ceiling. For the trial it is {glue:text}`ceiling_1:.1f` in Experiment 1
-# and only {glue:text}`ceiling_2:.1f` in Experiment 2, although $\Gamma^* = 8$ in both. A trial
-# detects a confounder only through the bias that it causes, and in Experiment 2 the confounder
-# hardly affects the outcome.
+# More data cannot raise the ceiling. The trial's ceiling is {glue:text}`ceiling_1:.1f` in
+# Experiment 1 and only {glue:text}`ceiling_2:.1f` in Experiment 2, although $\Gamma^* = 8$ in both.
+# A trial detects a confounder only through the bias that the confounder causes, and in Experiment 2
+# the confounder hardly affects the outcome.
 #
 # ## Does the confidence interval cover?
 #
 # A 95% confidence interval *covers* if it contains the true effect in at least 95% of samples. We
-# use the same samples to check the confidence interval of {doc}`qb_bounds`, with $\Gamma$ set to
-# the true $\Gamma^*$.
+# return to the samples in which we checked the level, and use them to check the confidence interval
+# of {doc}`qb_bounds`, with $\Gamma$ set to the true $\Gamma^*$.
 
 # %% tags=["hide-input"]
 ate = SCENARIOS[1].ate
@@ -401,9 +415,10 @@ glue(coverage=pd.DataFrame(coverage).T.rename(names).rename_axis("Setting"))
 # ```{glue:table} coverage
 # :name: tab-valid-coverage
 #
-# The percentage of intervals that contain the true effect, with the Monte-Carlo error in brackets.
-# The confidence interval covers as it should. The point-estimate interval makes no such promise.
-# With no confounding it is a single point, which never equals the true effect exactly.
+# The percentage of intervals that contain the true effect, with a 95% range in brackets to show its
+# Monte-Carlo error. The confidence interval for the effect covers as it should. The point-estimate
+# interval makes no such promise. With no confounding it is a single point, which never equals the
+# true effect exactly.
 # ```
 #
 # ## Harder studies
@@ -418,26 +433,29 @@ glue(coverage=pd.DataFrame(coverage).T.rename(names).rename_axis("Setting"))
 #   estimate that is too low, and also a standard error that is too small. To imitate that, we
 #   divide each resample's error by that resample's own standard error. The library widens its
 #   intervals and tests in this way when fewer than about 25 rows or clusters account for the
-#   variance. It always does so with flexible models, and for a dose.
+#   variance. It always does so with {doc}`flexible models <models>`, and when the treatment is a
+#   dose.
 # - **Exact limits for rare events.** If an arm has fewer than 15 events, we build a second interval
 #   from the exact binomial (Clopper–Pearson) limits for each arm's risk. The confidence interval is
 #   widened until it contains this second one.
-# - **A pooled variance.** A small group of rows can have a tiny variance by luck. So we never let
-#   its standard error fall below the one that a wider group of rows implies. This applies to a rare
-#   negative control, to a trial with a rare outcome, and to the dose-response curve at one dose.
+# - **A pooled variance.** A small group of rows can have a tiny variance by luck. So we also
+#   estimate the variance from a wider group of rows, and never let the small group's standard error
+#   fall below the value that this wider estimate gives. This applies to a rare negative control, to
+#   a trial with a rare outcome, and to the dose-response curve at one dose.
 #
 # Where these repairs are not enough, the result should carry a warning. To check both the repairs
 # and the warnings, we simulated many kinds of hard study. We analysed each with the models and
-# methods of `analyze`, but with one random split and {glue:text}`n_boot` resamples to save time.
-# The table tests these kinds of claim, and each should fail in at most 5% of studies.
+# methods of `analyze`, but to save time we used only one random split into folds, and
+# {glue:text}`n_boot` resamples. An analysis makes four kinds of claim, and each should fail in at
+# most 5% of studies. The table below shows how often each one fails.
 #
 # - A **confidence interval** fails if it misses the true effect, when $\Gamma$ is set to
 #   $\Gamma^*$. Where the table names a larger $\Gamma$, the interval must contain both ends of the
-#   true bounds at that $\Gamma$. For a dose, we average the misses over 15 doses.
+#   true bounds at that $\Gamma$. When the treatment is a dose, we check the interval at 15 doses,
+#   and take the share of them at which it misses.
 # - A **lower bound**, from a trial or from negative controls, fails if its test rejects $\Gamma^*$.
 # - The report's **verdict** fails if it finds an effect where there is none.
-# - A **benchmark** fails if it calls a covariate above chance, when that covariate is pure
-#   noise.
+# - A **benchmark** fails if it is reported as above chance, although its covariate is pure noise.
 
 # %% tags=["hide-input"]
 hard = failure_rates(stored.tables["levels"])
@@ -492,25 +510,26 @@ assert hard.loc["causing_control"].eval("rate > 0.9 and warned < 0.1").all()
 #
 # One kind of study breaks an assumption on purpose: its
 # {doc}`negative control causes the treatment <negative_controls>`. The lower bound is then nearly
-# always too high. The data cannot reveal this fault, so no warning fires, and you must rule it out
-# from your knowledge of the subject.
+# always too high. The data cannot reveal this fault, so the library gives no warning. You must rule
+# the fault out from your knowledge of the subject.
 #
-# Of the other {glue:text}`n_hard` rates, {glue:text}`n_too_often` are clearly above 5%. They come
-# from linear models that were kept although they are wrong, from very skewed costs, and from poor
-# overlap, which includes a very rare treatment. In each of those kinds of study, a warning fires at
-# least {glue:text}`least_warned:.0%` of the time. Take the warnings about skew and poor overlap
-# seriously, because we know of no interval that keeps its level there.
+# Of the other {glue:text}`n_hard` rates, {glue:text}`n_too_often` are clearly above 5%. They have
+# three causes: linear models that were kept although they are wrong, very skewed costs, and poor
+# overlap. A very rare treatment counts as poor overlap. In each of those kinds of study, the
+# library gives a warning at least {glue:text}`least_warned:.0%` of the time. Take the warnings
+# about skew and poor overlap seriously, because we know of no interval that keeps its level in such
+# studies.
 #
-# ## Where they fail
+# ## Where the lower bounds fail
 #
 # The guarantee protects against sampling error, and against nothing else. Here are two studies with
 # no hidden confounding, in which the bounds miss the known effect for another reason. The first
 # condition of {prf:ref}`proposition-valid-level` is then false.
 #
 # - **A narrow trial.** The trial enrols only people whose covariates all lie between $-0.7$ and
-#   $0.7$, while those in the study run from $-1$ to 1. No weighting can make up for people who are
-#   absent from the trial. The effect is curved in one covariate, so the straight-line regression is
-#   wrong about those people too.
+#   $0.7$, while the covariates in the study run from $-1$ to 1. No weighting can make up for people
+#   who are absent from the trial. The treatment's effect depends on one covariate through a curve,
+#   so the straight-line regression is wrong about those people too.
 # - **Wrong models.** The treatment and the outcome depend on the covariates, but the analyst enters
 #   the cubes of the covariates into linear models. The propensity model and the outcome model are
 #   then both wrong.
@@ -537,12 +556,12 @@ glue(typical=typical.max().max())
 # cannot tell a hidden confounder from a measured one that was badly modelled.
 #
 # The library warns of a narrow trial, and the remedy is to restrict the study to the trial's range
-# of covariates. {doc}`models` shows how it checks for wrong models, and repairs them.
+# of covariates. {doc}`models` shows how the library checks for wrong models, and repairs them.
 #
 # Earlier chapters show two more ways to fail. The effect in the trial may differ from the effect in
 # the study, even for people with the same covariates. Or the treatment may affect a supposed
-# negative control. Finally, we have not tested very small samples, or fewer than 24 clusters. Any
-# bootstrap is doubtful there.
+# negative control. Finally, we have not tested very small samples, or fewer than 24 clusters. With
+# so little data, any bootstrap is doubtful.
 #
 # ## Quiz
 #
@@ -570,7 +589,8 @@ glue(typical=typical.max().max())
 #   They do give more information, but only a test that allows for their number can use it safely.
 # - [ ] It stays at 5%, because each test has a level of 5%.
 #
-#   Each test alone does. The lower bound is above 1 if any one of the tests rejects.
+#   Each test alone does have a level of 5%. But the lower bound is above 1 if any one of the tests
+#   rejects.
 # - [x] It rises, because each one is another chance of a false alarm.
 #
 #   This is the problem of multiple testing. The joint test raises the threshold to make up for it.
@@ -616,9 +636,9 @@ answer(chance=1 - 0.95**20, threshold=norm.ppf((1 + 0.95 ** (1 / 20)) / 2))
 # :label: ex-valid-larger
 #
 # The table `validity` has a row for each sample. In the setting `"none"`, where $\Gamma^* = 1$, an
-# analyst reports the larger of the two lower bounds `rct` and `nco`. In how many samples,
-# `n_wrong`, is that too high? In how many samples, `n_combined`, is the lower bound in the column
-# `combined` too high?
+# analyst reports the larger of the two lower bounds `rct` and `nco`. In how many samples is that
+# larger lower bound too high? In how many is the lower bound in the column `combined` too high?
+# Give the two counts as `n_wrong` and `n_combined`.
 # ```
 
 # %% tags=["starter"]
@@ -658,5 +678,5 @@ answer(choice="b")
 # - A lower bound needs a confidence level. That level must allow for every negative control,
 #   subgroup and source of evidence that was tried.
 # - Adjusting the trial for its covariates makes its lower bound tighter, and still keeps the level.
-# - The level protects against chance. It does not protect against a wrong model, an unsuitable
-#   negative control, or a trial whose effect does not carry over to the study.
+# - The confidence level protects against sampling error. It does not protect against a wrong model,
+#   an unsuitable negative control, or a trial whose effect does not carry over to the study.
