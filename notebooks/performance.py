@@ -1,11 +1,12 @@
 # %% [markdown]
 # # Performance
 #
-# This page times two jobs: a whole analysis of a claims database, and one of the paper's sensitivity
-# curves. Every time here was measured in one run of `make bench`, on a
+# This page times two main jobs: a whole analysis of a claims database, and one of the paper's
+# sensitivity curves. Every time here was measured in one run of `make bench`, on a
 # {glue:text}`system` machine with {glue:text}`cores` cores ({glue:text}`processor`) and Python
-# {glue:text}`python`. Run it to get your own; `make bench ARGS=--save` puts them on this page.
-# On a shared virtual machine, expect times and their ratios to vary from run to run.
+# {glue:text}`python`. Run that command to get your own times; `make bench ARGS=--save` also puts
+# them on this page. On a shared virtual machine, expect times and their ratios to vary from run to
+# run.
 
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
@@ -30,11 +31,12 @@ def three_digits(value):
 # %% [markdown]
 # ## A whole analysis of a claims database
 #
-# An insurer's records give many rows, and many covariates that are flags: 1 if a person has a
-# diagnosis, and otherwise 0. Our simulated database has age, {glue:text}`flags` flags, a rare outcome
-# and {glue:text}`controls` rare negative controls. The job is `analyze` with its default settings. That
-# includes the check of every model, the confidence intervals, the benchmark of every covariate and
-# the joint lower bound on $\Gamma$. We time it from a table in memory to the result.
+# A claims database holds a health insurer's records. It has many rows, and many covariates that are
+# *flags*: 1 if a person has a diagnosis, and otherwise 0. Our simulated database has age,
+# {glue:text}`flags` flags, a rare outcome and {glue:text}`controls` rare negative controls. The job
+# is `analyze` with its default settings. That includes the check of every model, the confidence
+# intervals, the benchmark of every covariate and the joint lower bound on $\Gamma$. We time it from
+# a table in memory to the result.
 
 # %% tags=["hide-input"]
 claims = stored.tables["claims"]
@@ -66,27 +68,28 @@ glue(
 # ```{glue:table} claims
 # :name: tab-performance-claims
 #
-# gammacal's whole analysis is {glue:text}`doubleml_least:.0f` to {glue:text}`doubleml_most:.0f` times as
-# fast as DoubleML's nearest job. It also takes less time than scikit-learn needs just to fit the
-# models. Using all the cores makes it {glue:text}`one_least:.1f` to {glue:text}`one_most:.1f` times as
-# fast as using one.
+# gammacal's whole analysis is {glue:text}`doubleml_least:.0f` to {glue:text}`doubleml_most:.0f`
+# times as fast as the most similar analysis in the library DoubleML. It also takes less time than
+# scikit-learn needs just to fit the models. Using all the cores makes gammacal
+# {glue:text}`one_least:.1f` to {glue:text}`one_most:.1f` times as fast as using one.
 # ```
 #
-# Each time is of one run, in a process of its own. The peak memory includes Python, the libraries and
-# the table. The other two libraries may use all the cores for their linear algebra.
+# Each time comes from a single run, in a separate process. The peak memory includes Python, the
+# libraries and the table. The other two libraries may use all the cores for their linear algebra.
 #
 # - **DoubleML** makes a doubly robust estimate with its sensitivity analysis for each outcome, and a
 #   benchmark for each covariate. It uses scikit-learn's logistic regression and five folds. Its
 #   sensitivity model is not ours, so the job is similar but its answers differ.
-# - **scikit-learn** only fits the logistic models that our analysis needs, to a sparse matrix. It makes
-#   no check, bound, interval or test.
-# - Both are too slow to run in full. We time {glue:text}`timed_most` outcomes and as many benchmarks at
-#   the smallest size, and {glue:text}`timed_least` of each at the largest. We then scale the mean time
-#   to all of them.
+# - **scikit-learn** only fits the logistic models that our analysis needs. It uses a sparse matrix,
+#   which is one stored without its zeros. It computes no checks, bounds, intervals or tests.
+# - Both libraries are too slow to run in full. We time {glue:text}`timed_most` outcomes and as many
+#   benchmarks at the smallest size, and {glue:text}`timed_least` of each at the largest. We then
+#   multiply each mean time by the full number of outcomes or benchmarks.
 #
 # With {glue:text}`many_flags` flags and {glue:text}`small:,.0f` rows, the analysis takes
-# {glue:text}`many_seconds:.0f` seconds, which is {glue:text}`many_ratio:.0f` times as long. If time grew with
-# the square of the number of covariates, it would take {glue:text}`many_square:.0f` times as long.
+# {glue:text}`many_seconds:.0f` seconds, which is {glue:text}`many_ratio:.0f` times as long as with
+# {glue:text}`flags` flags. If time grew with the square of the number of covariates, it would take
+# {glue:text}`many_square:.0f` times as long.
 #
 # (large-studies)=
 # ### What changes in a large study
@@ -95,28 +98,30 @@ glue(
 # rows × (columns + 5 × negative controls) reaches a million. Three things then change by default.
 #
 # 1. `analyze` uses {doc}`the doubly valid bounds <doubly_valid>`, and one random split into folds.
-# 2. The trial test and the negative controls refit no model in their resamples. A doubly valid bound
-#    is a mean of scores, one for each row, so a resample needs only a new mean of the same scores.
-#    The trial's estimate is handled likewise, through each row's *influence value*: its share in the
-#    error of the estimate.
+# 2. The lower bounds from a trial and from negative controls refit no model in their resamples.
+#    Each end of the doubly valid bounds is a mean of scores, one for each row, so a resample needs
+#    only a new mean of the same scores. The trial's estimate is handled likewise, through each
+#    row's *influence value*: its share in the error of the estimate.
 # 3. The bootstrap deals the rows, or whole clusters, at random into 4,000 blocks, and resamples the
 #    blocks. Blocks are independent because rows are, so the standard errors stay right.
 #
-# The result says so in a note, and `method="qb"` brings back the slower bootstrap. {doc}`valid_bounds`
-# measures the confidence level of this shortcut.
+# A note in the result tells you that the study was treated as large. `method="qb"` brings back the
+# slower bootstrap, which refits the models. {doc}`valid_bounds` checks whether the faster bootstrap
+# keeps its level.
 #
-# The rest of the speed changes no method. A flag is mostly 0, so the matrix of covariates is stored
-# without its zeros, and all the models share that one matrix and one propensity score. A model for one
-# fold, or without one covariate, starts from the fit to everything and needs only a few steps. The
-# tests compare each of these with the plain computation.
+# The other savings in time do not change the method. A flag is mostly 0, so the matrix of
+# covariates is stored without its zeros. All the models share that one matrix and one propensity
+# score. A model for one fold, or without one covariate, starts from the coefficients fitted to all
+# the data, and so needs only a few steps. The library's tests compare each of these shortcuts with
+# the plain computation.
 
 # %% [markdown]
 # ## One of the paper's curves
 #
 # The job is a sensitivity curve for one sample of Experiment 1: 2,000 rows, five covariates, 5 folds,
-# 20 values of $\Gamma$, and 500 resamples with the propensity refitted in each. Most of it is
-# weighted quantile regression, four fits for each resample and each $\Gamma$ above 1. gammacal's time
-# also includes its {doc}`check of the models <models>`.
+# 20 values of $\Gamma$, and 500 resamples with the propensity refitted in each. Most of the work is
+# weighted quantile regression, with four fits for each resample and each $\Gamma$ above 1.
+# gammacal's time also includes its {doc}`check of the models <models>`.
 
 # %% tags=["hide-input"]
 curve = stored.tables["curve"].set_index("key")
@@ -131,27 +136,30 @@ glue(against_r=curve["ratio"]["r"], speed_up=1 / curve["ratio"]["all"])
 # :name: tab-performance-curve
 #
 # On one core, gammacal is {glue:text}`against_r:.0f` times as fast as R, and gives the same bounds.
-# All cores make it {glue:text}`speed_up:.2f` times faster again, with identical numbers.
+# Using all the cores makes gammacal {glue:text}`speed_up:.2f` times faster again, with identical
+# numbers.
 # ```
 #
-# Every tool runs the same algorithm on the same folds and resamples, and the benchmark stops if their
-# bounds or confidence limits disagree.
+# Every tool runs the same algorithm on the same folds and resamples, and `make bench` stops if
+# their bounds or confidence limits disagree.
 #
-# - **gammacal's** first two rows are medians of 101 runs each, taken in turn in one process. The rows
-#   for a new process include starting Python and importing the libraries. The first one ever also
-#   compiles the solver. The result is cached beside the package or, if that folder is read-only, in
-#   your own cache folder; `NUMBA_CACHE_DIR` chooses another.
+# - **gammacal's** first two rows in the table are medians of 101 runs each, and the two kinds of
+#   run alternate in one process. The rows for a new process include starting Python and importing
+#   the libraries. The first process after installing also compiles the solver, which is the code
+#   that fits the quantile regressions. The compiled code is saved beside the package or, if that
+#   folder is read-only, in your own cache folder. Set `NUMBA_CACHE_DIR` to choose another folder.
 # - **R** uses `glm.fit` and `quantreg::rq.wfit`, the fast interfaces to the paper's tools, on one core.
-#   It is the median of three runs, without starting R or reading the data. The script is
-#   `benchmarks/curve.R`.
+#   Its time is the median of three runs, and does not include starting R or reading the data. The
+#   script is `benchmarks/curve.R`.
 # - **scikit-learn** and **statsmodels** fit all the models but run only {glue:text}`peer_resamples`
-#   resamples, whose time is scaled to 500. The solver in statsmodels is approximate.
+#   resamples. We scale their time up to 500 resamples. The solver in statsmodels is approximate.
 #
 # ### Why the solver is fast
 #
-# A quantile regression with two coefficients passes through two of the rows. The simplex method walks
-# from pair to pair until no move lowers the loss. A general solver starts each fit from nothing, and
-# looks at every row in every step. Ours uses two facts about the bootstrap.
+# With two coefficients, a quantile regression is a line that passes through two of the data points
+# (rows). The *simplex method* finds that line by stepping from one pair of rows to another, until
+# no step lowers the loss. A general solver starts each fit from nothing, and looks at every row in
+# every step. Our solver uses two facts about the bootstrap.
 
 # %% tags=["hide-input"]
 rng = np.random.default_rng(1)
@@ -182,16 +190,18 @@ glue(band=fig, crossed=crossed.mean(), n_lines=len(lines))
 # {glue:text}`crossed:.0%` of the rows are crossed by any of them. That share falls as a study grows.
 # ```
 #
-# First, a resample's line lies close to the sample's, so the walk starts there and takes few steps.
-# Second, a row far from the line cannot change side, and until it does, its loss is linear in the
-# coefficients. All such rows collapse into three sums, an idea of {cite:t}`portnoy1997gaussian`, and
-# only the band in {numref}`fig-performance-band` takes part in the steps.
+# First, a resample's line lies close to the sample's line, so the solver starts from the sample's
+# line and takes few steps. Second, a small step cannot carry the line past a row that is far from
+# it. While a row stays on the same side of the line, its loss is linear in the coefficients. So all
+# the far rows can be replaced by three sums, an idea of {cite:t}`portnoy1997gaussian`. Only the
+# band of rows in {numref}`fig-performance-band` takes part in the steps.
 #
 # Nothing is approximated. The band widens before any step that would leave it, so the solver stops at
-# the optimum of the whole problem. The tests compare it with a general linear-programming solver, on
-# ties, duplicated rows, zero weights and collinear columns.
+# the optimum of the whole problem. The library's tests compare our solver with a general
+# linear-programming solver, on ties, duplicated rows, zero weights and collinear columns.
 #
-# Two other kernels are compiled, because the simulation study needs hundreds of thousands of each.
+# The code for logistic regressions and for forests is also compiled, because the simulation study
+# needs hundreds of thousands of fits of each.
 
 # %% tags=["hide-input"]
 kernels = stored.tables["kernels"].pivot(index="fit", columns="library", values="seconds")
@@ -203,17 +213,19 @@ glue(kernels=1000 * kernels)
 # ```{glue:table} kernels
 # :name: tab-performance-kernels
 #
-# Milliseconds for one fit to the same 2,000 rows, on one core; the median of 21. The forests also
-# predict those rows. gammacal and econml grow *honest* forests, whose trees choose their splits on
-# some rows and estimate on others. scikit-learn's forest uses the same rows for both.
+# Milliseconds for one fit to the same 2,000 rows, on one core. Each time is the median of 21 fits.
+# The forests also predict those rows. gammacal and econml grow *honest* forests, whose trees choose
+# their splits on some rows and estimate on others. scikit-learn's forest uses the same rows for
+# both.
 # ```
 #
 # ## A curve for a registry
 #
-# For the bounds alone in a long table, give `sensitivity_bounds` the options `method="dvds"` and `n_jobs=-1`.
-# {numref}`fig-performance-scaling` times that from a table in memory to the bounds, with 20 covariates, a
-# continuous outcome, 5 folds and 10 values of $\Gamma$. Each size has a process of its own, and its peak
-# memory includes Python, the libraries and the table.
+# If your table has very many rows and you need only the bounds, give `sensitivity_bounds` the
+# options `method="dvds"` and `n_jobs=-1`. {numref}`fig-performance-scaling` times that call, from a
+# table in memory to the bounds, with 20 covariates, a continuous outcome, 5 folds and 10 values of
+# $\Gamma$. Each size of study runs in a separate process, whose peak memory includes Python, the
+# libraries and the table.
 
 # %% tags=["hide-input"]
 rows = stored.tables["rows"]
@@ -249,8 +261,10 @@ for name, row in {"few": resamples.iloc[0], "many": resamples.iloc[-1]}.items():
 #
 # ## A time to an event
 #
-# This simulated registry has ten covariates, censoring and a competing event. The bounds have
-# confidence intervals at ten values of $\Gamma$, and the time includes finding the critical value.
+# In this simulated registry, the outcome is the time to an event. There are ten covariates. Some
+# people leave follow-up early (censoring), and some first have another event that rules out the one
+# of interest (a competing event). The bounds have confidence intervals at ten values of $\Gamma$,
+# and the time includes finding the critical value.
 
 # %% tags=["hide-input"]
 censored = stored.tables["survival"].set_index("job").rename_axis("Job")
@@ -275,5 +289,5 @@ glue(censored=table, censored_rows=censored["rows"].max())
 # Ctrl-C stops the work. Set `GAMMACAL_PROGRESS` to 1 to see the bar in a notebook, or to 0 to hide it.
 # The first analysis after installing also compiles gammacal's solvers, and says so while it does.
 #
-# In `sensitivity_bounds` with quantile balancing, a scikit-learn estimator as the propensity model is
-# refitted in every resample, and will take nearly all the time.
+# If you give `sensitivity_bounds` a scikit-learn estimator as the propensity model, quantile
+# balancing refits it in every resample. Those refits will take nearly all the time.
