@@ -1,12 +1,13 @@
 # %% [markdown]
 # # Hidden, or just badly modelled?
 #
-# A trial or a negative control can tell us that adjustment has left some bias behind. It cannot
-# tell us why. The cause may be a confounder that nobody measured. It may also be a confounder that
-# *was* measured, but that entered our models in the wrong shape: as a straight line, say, when its
-# effect is a curve. Statisticians call such a model *misspecified*, and epidemiologists call the
-# bias that it leaves *residual confounding*. It matters which cause is at work, because a
-# misspecified model can be repaired with the data in hand.
+# A trial or a negative control can tell us that adjustment has left some bias behind. Neither can
+# tell us where that bias comes from. The cause may be a confounder that nobody measured. The cause
+# may also be a confounder that *was* measured, but whose effect has the wrong shape in our models.
+# For example, a model may use a straight line when the effect is a curve. Statisticians call such a
+# model *misspecified*, and epidemiologists call the bias that it leaves *residual confounding*. It
+# matters which cause is at work, because a misspecified model can be repaired with the data in
+# hand.
 #
 # In this chapter we build a study in which nothing is hidden, and watch the usual models report
 # hidden confounding all the same. Then we see how to check the models, and how the option
@@ -96,8 +97,8 @@ glue(effect=effect, linear_estimate=linear.curve.estimate, linear_bound=linear.l
 # The estimate is {glue:text}`linear_estimate:.2f`, although the true effect is {glue:text}`effect`.
 # The negative control says, with 95% confidence, that $\Gamma$ is at least
 # {glue:text}`linear_bound:.2f`. A reader would conclude that something important was not measured.
-# Only the printed notes hint at the real cause. {numref}`fig-models-shapes` shows that cause, by
-# comparing each model with the data.
+# Only the notes printed above hint at the real cause, which is the shape of the models.
+# {numref}`fig-models-shapes` compares each model with the data.
 
 # %% tags=["hide-input"]
 bands = data.groupby(pd.cut(age, 15), observed=True).mean()
@@ -146,8 +147,9 @@ glue(diagram=ax.figure)
 # :name: fig-models-diagram
 # :alt: A causal diagram. The curved part of age, which is shaded, has arrows to the drug, to frailty and to the other score. The drug has an arrow to frailty only.
 #
-# What the linear models leave out is shaded. It links the drug to frailty, which biases the
-# estimate. It also links the drug to the other score, so the negative control detects it.
+# The shaded variable is the curved part of age, which the linear models leave out. It affects both
+# the drug and frailty, and so biases the estimate. It also affects the other score, which is why
+# that negative control detects confounding.
 # ```
 #
 # ## Why the usual balance table does not notice
@@ -161,9 +163,9 @@ glue(diagram=ax.figure)
 # when the regression is wrong. And equal means are not enough. Two groups can have the same mean
 # age when one is mostly middle-aged and the other is a mix of young and old. To see that
 # difference, we subtract the average age from each person's age, square the result, and compare the
-# means of these squares. So the library's balance table also lists the squares and the products of
-# covariates that differ most. In the table below, weighting balances age, but does not balance its
-# square.
+# means of these squares. So the library also compares the squares of the covariates, and their
+# products. Its balance table lists the ones that differ most between the groups. In the table
+# below, weighting balances age, but does not balance its square.
 
 # %%
 linear.diagnostics.balance.round(2)
@@ -184,46 +186,47 @@ print(f"z for the square of age: {with_square.tvalues.iloc[-1]:.1f}")
 # $z$ is far outside that range, so the model needs the curve.
 #
 # The library makes this kind of test for every model that it uses. There is one model for the
-# treatment, one for the outcome and one for each negative control. With a trial there are two more,
-# for who takes part in the trial and for the outcome in the trial. The library tries three kinds of
-# extra term.
+# treatment, one for the outcome and one for each negative control. With a trial there are two more
+# models. One predicts who takes part in the trial, and the other predicts the outcome in the trial.
+# The library tries three kinds of extra term.
 #
 # - **Curves.** These are a square, a logarithm, and *hinges*. A hinge lets the slope change at one
 #   point. For example, "years past the age of 50" is zero up to 50, and then rises in a straight
 #   line. A few hinges together, known as a *linear spline*, can follow almost any curve.
 # - **Thresholds.** These let the prediction jump at one point, as an indicator of being over 65
 #   does.
-# - **Interactions.** These are products of two or three terms in different covariates.
+# - **Interactions.** These are products of two or three terms, each from a different covariate,
+#   such as age times body mass index.
 #
 # That makes hundreds or thousands of candidate terms, which raises two problems. The first is that
 # refitting the model for each candidate would be slow. A *score test* gives nearly the same $z$
 # without a refit. It asks whether the candidate is correlated with the model's *residuals*, the
 # differences between what was observed and what the model predicted. Our score test stays valid
-# with sampling weights, with clustered data, and when the outcome varies more in some people than
-# in others.
+# when the outcome varies more in some people than in others. It also allows for a survey's sampling
+# weights, and for *clusters*, such as patients who share a clinic.
 #
 # The second problem is that, among so many tests, some $z$ will pass 2 by chance. We therefore
 # divide the significance level by the number of tests, which is the *Bonferroni correction*. A
-# candidate then needs a $z$ of about 4 or 5 to count.
+# candidate term then needs a $z$ of about 4 or 5 to be significant.
 #
 # ## The repair
 #
 # With `models="auto"`, a model that passes its check is kept as it is. If a model fails, the
 # library adds the candidate term with the strongest evidence, and checks the model again. It
-# repeats this until no remaining candidate passes the test. This is called *forward selection*. The
-# library adds two safeguards.
+# repeats these two steps until no remaining candidate term is significant. This is called *forward
+# selection*. The library adds two safeguards.
 #
 # - Any term that was added to the model of the treatment is added to the model of the outcome too.
-#   A term that strongly predicts the treatment can bias the estimate, even when its effect on the
-#   outcome is too weak for the test to detect.
+#   Leaving out a term that strongly predicts the treatment can bias the estimate, even when that
+#   term's effect on the outcome is too weak for the test to detect.
 # - The enlarged model is fitted with a *penalty*, which pulls poorly determined coefficients
 #   towards zero and leaves clear ones almost alone. The penalty is also used for any model that has
-#   fewer than ten people, or ten events, for each coefficient. That often happens when the
-#   covariates include hundreds of rare diagnoses.
+#   fewer than ten people, or ten events, for each coefficient. A model often has that many
+#   coefficients when the covariates include hundreds of rare diagnoses.
 #
 # `models="auto"` is the default of `analyze`, and of the command `gammacal analyze`. With the
 # repaired models, the estimate is close to the true effect, and the negative control no longer
-# reports any confounding.
+# reports any confounding. The tables and figures below call these the "checked models".
 
 # %%
 auto = analyze(study, repeats=2, n_boot=200)
@@ -239,10 +242,11 @@ pd.DataFrame(both).round(2)
 pd.DataFrame(auto.to_dict()["models"])[["response", "flexible", "terms"]]
 
 # %% [markdown]
-# The {doc}`benchmark <benchmarking>` uses the repaired model too. When it leaves out age, it leaves
-# out every term that is built from age. So you need not add squares to your data as extra columns.
-# If your data already have two columns with nearly the same information, such as age and year of
-# birth, `analyze` leaves them out together and tells you so.
+# The {doc}`benchmark <benchmarking>` uses the repaired model too. When the benchmark leaves out
+# age, it also leaves out every term that is built from age. So you need not add squares to your
+# data as extra columns. If your data already have two columns with nearly the same information,
+# such as age and year of birth, `analyze` leaves both out together when it computes the benchmark,
+# and tells you so.
 #
 # The functions that run just one method, such as `sensitivity_bounds`, keep the paper's linear
 # models unless you give them `models="auto"`. They still run the check, and they warn you when a
@@ -256,9 +260,9 @@ pd.DataFrame(auto.to_dict()["models"])[["response", "flexible", "terms"]]
 # data. An interval that is computed in this way can be too narrow, so we tested the procedure on
 # simulated studies, where the truth is known. In most of these simulations, each study has its own
 # random mix of curves, thresholds, and interactions of two or three covariates. The table calls
-# such a mix a "random surface". The covariates are either those of real people in NHEFS, or dozens
-# of simulated ones. The command `make validity` runs the simulations, and this page reads their
-# stored results.
+# such a mix a "random surface". Some simulations take their covariates from real people in the
+# NHEFS cohort, and others have dozens of simulated covariates. The command `make validity` runs the
+# simulations, and this page reads their stored results.
 
 # %% tags=["hide-input"]
 stored = read_results(project_path("results/validity")).tables
@@ -292,19 +296,23 @@ glue(loss=np.max(losses), paper_studies=int(stored["tightness"]["replicate"].nun
 #
 # A percentage from a limited number of simulated studies is itself uncertain. Its standard error,
 # called the *Monte-Carlo error*, is about {glue:text}`noise:.1%` here, and {numref}`table-levels`
-# gives a confidence interval for each percentage. The last column is the root mean square error of
-# the estimate, in standard deviations of the outcome. It is given only for studies with no hidden
-# confounding.
+# gives a confidence interval for each percentage. The last column, "Typical error", is the *root
+# mean square error* of the estimate: we square each study's error, average the squares, and take
+# the square root. It is measured in standard deviations of the outcome, and is given only for
+# studies with no hidden confounding.
 #
-# Does the check do harm where it is not needed? Linear models suit
-# {doc}`the paper's 14 experiments <simulation_design>`, so we analysed {glue:text}`paper_studies`
-# studies from each experiment in both ways. The most by which `"auto"` reduced an experiment's
-# median lower bound was {glue:text}`loss:.1%`.
+# Does the check do harm where it is not needed? To find out, we used
+# {doc}`the paper's 14 experiments <simulation_design>`, which are simulations that linear models
+# suit. We analysed {glue:text}`paper_studies` studies from each experiment, once with linear models
+# and once with `"auto"`. A smaller lower bound on $\Gamma$ would mean that less of the confounding
+# was detected. At worst, `"auto"` reduced an experiment's median lower bound by
+# {glue:text}`loss:.1%`.
 #
 # ## Bring your own models
 #
 # You can replace a default model with any model from the machine-learning library scikit-learn.
-# Here we use *boosting*, which adds up many small decision trees. `analyze`
+# Here we use *boosting*, which adds up the predictions of many small decision trees. Each tree
+# makes its prediction from a few yes-or-no questions about the covariates. `analyze`
 # {term}`cross-fits <Cross-fitting>` your model once. It then computes the confidence intervals and
 # the tests by the method of {doc}`doubly_valid`, which needs only each person's predictions. So
 # your model, which may be slow, is not fitted again for every bootstrap resample.
@@ -320,11 +328,12 @@ with show_notes():
 pd.Series(key_numbers(boosted)).round(2)
 
 # %% [markdown]
-# A flexible model can still be wrong. With its default settings, a random forest or a boosted model
-# often predicts chances of treatment that are too close to 0 or 1, and the weights are then wrong.
-# So the library checks that the predictions are *calibrated*: among people who are given a chance
-# of 80%, about 80% should have been treated. (This use of the word has nothing to do with
-# calibrating $\Gamma$.) Boosting with its default settings fails that check here.
+# A flexible model can still be wrong. With its default settings, a boosted model or a random forest
+# (another way to combine trees) often predicts chances of treatment that are too close to 0 or 1,
+# and the weights are then wrong. So the library checks that the predictions are *calibrated*: among
+# people who are given a chance of 80%, about 80% should have been treated. (This use of the word
+# has nothing to do with calibrating $\Gamma$.) Boosting with its default settings fails that check
+# here.
 
 # %%
 untuned = HistGradientBoostingClassifier()
@@ -334,10 +343,10 @@ with show_notes():
 # %% [markdown]
 # ## Break it
 #
-# The check has three limits. It can find a wrong shape only if the sample is large enough to show
-# it. It can repair only shapes that its candidate terms can follow. And it can do nothing about
-# *measurement error*, where a covariate was recorded inaccurately. Suppose that our records of age
-# have errors, with a standard deviation of ten years.
+# The check has three limits. It can find a wrong shape only if the sample is large enough. It can
+# repair only shapes that its candidate terms can follow. And it can do nothing about *measurement
+# error*, where a covariate was recorded inaccurately. Suppose that our records of age have errors,
+# with a standard deviation of ten years.
 
 # %%
 rough = data.assign(age=age + rng.normal(0, 10, n))
@@ -366,20 +375,20 @@ glue(estimates=fig, noisy_estimate=noisy.curve.estimate)
 # row), the estimate moves away from the truth again.
 # ```
 #
-# With errors in age, the estimate is {glue:text}`noisy_estimate:.2f`. In a study of this size its
-# confidence interval can still include the true effect, but the bias would remain in a larger
-# study, while the interval would shrink. The difference between a person's true age and their
-# recorded age is a hidden confounder, and no model can recover it. This is the kind of bias that
-# $\Gamma$ is meant to describe.
+# With errors in age, the estimate is {glue:text}`noisy_estimate:.2f`. In a study of this size, the
+# confidence interval can still include the true effect. In a larger study the interval would be
+# narrower, but the bias would be just as large. The difference between a person's true age and
+# their recorded age is a hidden confounder, and no model can recover it. This is the kind of bias
+# that $\Gamma$ is meant to describe.
 #
 # ## Report it
 #
 # > We checked the models of the treatment, the outcome and the negative control for curves,
 # > thresholds and interactions. Each needed a curve in age, which we added. Assuming no hidden
 # > confounding, the drug raised frailty by {glue:text}`auto_estimate:.2f` points. The 95% lower
-# > bound on Γ from the negative control was {glue:text}`auto_bound:.2f`. With linear models it was
-# > {glue:text}`linear_bound:.2f`, so we attribute that higher value to the shape of the models. A
-# > check cannot show that a model is right.
+# > bound on Γ from the negative control was {glue:text}`auto_bound:.2f`. With linear models the
+# > lower bound was {glue:text}`linear_bound:.2f`, so we attribute that higher value to the shape of
+# > the models. A check cannot show that a model is right.
 
 # %% tags=["remove-cell"]
 glue(auto_estimate=auto.curve.estimate, auto_bound=auto.lower_bound)
@@ -426,8 +435,9 @@ glue(auto_estimate=auto.curve.estimate, auto_bound=auto.lower_bound)
 # ```{exercise} Calculate
 # :label: ex-models-threshold
 #
-# You test 500 candidate terms, and want at most a 1% chance that any of them passes when the model
-# is right. By Bonferroni's correction, what `threshold` must the absolute value of $z$ pass?
+# You test 500 candidate terms, and want at most a 1% chance that any of them is significant when
+# the model is right. By Bonferroni's correction, what `threshold` must the absolute value of $z$
+# exceed?
 # ```
 
 # %% tags=["solution"]
@@ -455,7 +465,8 @@ with_bmi = smf.logit("drug ~ age + bmi + I((bmi - 28) ** 2)", data).fit(disp=Fal
 answer(z=abs(with_bmi.tvalues.iloc[-1]))
 
 # %% [markdown] tags=["solution"]
-# Body mass plays no part in this study, so its statistic is only noise, and the term is not needed.
+# Body mass index affects nothing in this study, so the $z$ statistic of its square is only noise,
+# and the term is not needed.
 
 # %% [markdown]
 # ```{exercise} Interpret
@@ -491,6 +502,6 @@ answer(choice="c")
 # are in {source}`nuisance/terms.py`, their tests in {source}`nuisance/score_tests.py` and the
 # search in {source}`nuisance/selection.py`. The file {source}`nuisance/models.py` chooses each
 # model once for a whole analysis. To stay quick, the search for terms reads at most 50,000 rows. It
-# reads fewer if there are many columns, or if it has only to decide on a warning. From a longer
-# table it draws a random sample, in which people with the rarer treatment or the rarer outcome are
-# more likely to be included.
+# reads fewer if there are many columns, or if its only task is to decide whether to warn you. If
+# your table has more rows than that, the search uses a random sample of them. People with the rarer
+# treatment or the rarer outcome are more likely to be included in that sample.
