@@ -2,17 +2,17 @@
 # # Matched pairs, contours and robustness values
 #
 # In the NHEFS cohort, smokers who quit gained more weight than those who did not. A critic might
-# name health-consciousness: it could make people quit, and it could also change how they eat. To
-# explain the finding, a confounder must have *both* links, one to the treatment and one to the
-# outcome ({numref}`fig-contours-links`). So far, $\Gamma$ has limited only the link to the
-# treatment. We have always assumed that the link to the outcome is as strong as it could possibly
-# be.
+# say that health-consciousness is a hidden confounder: it could make people quit, and it could also
+# change how they eat. To explain the finding, a confounder must have *both* links, one to the
+# treatment and one to the outcome ({numref}`fig-contours-links`). So far, $\Gamma$ has limited only
+# the link to the treatment. We have always assumed that the link to the outcome is as strong as it
+# could possibly be.
 #
 # This chapter gives each link its own number. We work with matched pairs, where the idea is
 # simplest. By the end you will be able to test matched pairs while allowing for hidden confounding.
 # You will also be able to draw a *contour*, the curve that shows which strengths of the two links
-# would together overturn a finding, and to summarise that curve in one number, the *robustness
-# value*.
+# would together overturn a finding. And you will be able to summarise that curve in one number, the
+# *robustness value*.
 
 # %%
 import matplotlib.pyplot as plt
@@ -58,21 +58,22 @@ glue(links=ax.figure)
 # :alt: A causal diagram. Health-consciousness, which is hidden, has an arrow marked gamma to quitting and an arrow marked delta to weight gain. A dashed arrow runs from quitting to weight gain.
 #
 # A hidden confounder (shaded) has two links. In this chapter $\Gamma$ measures its link to the
-# treatment, and $\Delta$ its link to the outcome. If either link is absent, it causes no bias. The
-# dashed arrow is the effect that we want to know.
+# treatment, and $\Delta$ its link to the outcome. If either link is absent, the confounder causes
+# no bias. The dashed arrow is the effect that we want to know.
 # ```
 #
 # ## The idea, with five pairs
 #
 # Match each of five quitters with a continuing smoker of the same age and habits. Suppose that in
 # every pair the quitter gained more weight. If quitting did nothing, and a fair coin chose which
-# member of each pair quit, the chance of that result would be $(1/2)^5 = 0.031$. This is the
-# p-value of the one-sided *sign test*, and it is below 0.05.
+# member of each pair quit, the chance of that result would be $(1/2)^5 = 0.031$. This chance is the
+# p-value of the one-sided *sign test*, which counts the pairs in which the treated person had the
+# higher outcome. It is below 0.05.
 #
 # Now let the coin be biased. Perhaps the person who was going to gain more in any case had twice
-# the other's odds of quitting. That person is then the quitter with probability $2/3$, and five
-# pairs out of five happens with probability $(2/3)^5 = 0.13$. So a hidden bias that doubles the
-# odds is enough to make the result no longer significant.
+# the other's odds of quitting. That person is then the quitter with probability $2/3$, and the
+# chance that the quitter gains more in all five pairs is $(2/3)^5 = 0.13$. So a hidden bias that
+# doubles the odds is enough to make the result no longer significant.
 #
 # ## Rosenbaum's bound
 #
@@ -104,8 +105,8 @@ glue(links=ax.figure)
 # decided each pair. The reason is the same as for the five pairs. If the treatment has no effect,
 # each person's outcome is the same whoever is treated, so the scores are fixed. The only thing left
 # to chance is which member of each pair was treated. Rosenbaum's model says that the member with
-# the higher outcome has at most $\Gamma$ times the other's odds, which is a probability of at most
-# $\tau$.
+# the higher outcome has at most $\Gamma$ times the other's odds of treatment. So that member is the
+# treated one with a probability of at most $\tau$.
 #
 # ## Compute it
 #
@@ -136,8 +137,9 @@ glue(
 # {glue:text}`lone_smokers` smokers. Between the matched groups, no covariate's mean differs by more
 # than {glue:text}`imbalance:.2f` standard deviations, and quitters gained
 # {glue:text}`mean_difference:.1f` kg more on average. With so many pairs, the sum $\sum_i q_i B_i$
-# in {prf:ref}`proposition-rosenbaum-bound` has nearly a normal distribution. So we can find the
-# largest p-value by hand from its mean and variance, and check that `rosenbaum_bounds` agrees.
+# in {prf:ref}`proposition-rosenbaum-bound` has nearly a normal distribution. So we can use the mean
+# and variance of that sum to find the worst-case p-value by hand. We then check that
+# `rosenbaum_bounds` agrees.
 
 # %%
 gammas = np.array([1, 1.25, 1.5, 1.75])
@@ -162,9 +164,9 @@ bounds
 # The rest of this book uses the marginal sensitivity model (MSM, {prf:ref}`definition-msm`). It
 # compares a person's true odds of treatment with the *nominal* odds, which are those that the
 # measured covariates predict. Rosenbaum's sensitivity model (RSM) compares two people with each
-# other. One of them may be above the nominal odds and the other below, so the same confounder can
-# have a larger $\Gamma$ in Rosenbaum's model. The two models are related as follows, where
-# $A \subseteq B$ means that model $B$ allows every confounder that model $A$ allows:
+# other. One person's odds may be above the nominal odds and the other's below, so the same
+# confounder can have a larger $\Gamma$ in Rosenbaum's model. The two models are related as follows,
+# where $A \subseteq B$ means that model $B$ allows every confounder that model $A$ allows:
 #
 # $$
 # \mathrm{MSM}(\sqrt{\Gamma}) \subseteq \mathrm{RSM}(\Gamma) \subseteq \mathrm{MSM}(\Gamma).
@@ -173,8 +175,9 @@ bounds
 # To see the first relation, take $\Gamma = 4$. If each person's odds are within a factor of 2 of
 # the nominal odds, then two people's odds differ by a factor of at most $2 \times 2 = 4$. For the
 # second relation, note that the nominal propensity is an average of the true propensities, so it
-# lies between the lowest and the highest of them. Nobody can then be further from the nominal odds
-# than the lowest and the highest are from each other {cite:p}`zhao2019sensitivity`.
+# lies between the lowest and the highest of them. Rosenbaum's model says that the highest odds are
+# at most $\Gamma$ times the lowest. The nominal odds lie between the two, so everyone's odds are
+# within a factor of $\Gamma$ of the nominal odds {cite:p}`zhao2019sensitivity`.
 
 # %%
 options = {"models": "auto", "n_boot": n_boot, "random_state": seed}
@@ -186,18 +189,20 @@ glue(
 )
 
 # %% [markdown]
-# Our test stays significant up to {glue:text}`critical:.2f` on Rosenbaum's scale. By the first
-# relation, it therefore stays significant under the marginal model at least up to the square root
-# of that value, {glue:text}`root:.2f`. The square root is only a guaranteed minimum, and not a
-# formula for turning one critical value into the other.
+# Our test stays significant up to a $\Gamma$ of {glue:text}`critical:.2f` in Rosenbaum's model. By
+# the first relation, it therefore stays significant under the marginal model at least up to the
+# square root of that value, {glue:text}`root:.2f`. The square root is only a guaranteed minimum,
+# and not a formula for turning one critical value into the other.
 #
 # For comparison, the {doc}`quantile-balancing <qb_bounds>` confidence interval for the effect on
-# quitters excludes zero up to a marginal $\Gamma$ of {glue:text}`marginal:.2f`. That is a different
-# analysis, as well as a different scale. It uses everyone and not only the pairs, it adjusts the
-# outcome for the covariates with {doc}`checked models <models>`, and it concerns a mean and not
-# ranks. It also differs from the NHEFS analyses of earlier chapters, because the pairs concern the
-# quitters alone ({ref}`why-values-differ`). The practical rule is this: never compare a benchmark
-# or a lower bound on the marginal $\Gamma$ directly with a critical value from pairs.
+# quitters excludes zero up to a marginal $\Gamma$ of {glue:text}`marginal:.2f`. That value is on a
+# different scale, and it also comes from a different analysis. Quantile balancing uses everyone,
+# and not only the matched people. It adjusts the outcome for the covariates with
+# {doc}`checked models <models>`, and it compares means and not ranks. The value also differs from
+# those for NHEFS in earlier chapters. Here we estimated the effect on the quitters alone, because
+# that is the effect that the pairs describe ({ref}`why-values-differ`). The practical rule is this:
+# never compare a benchmark or a lower bound on the marginal $\Gamma$ directly with a critical value
+# from pairs.
 #
 # ## Two parameters
 #
@@ -205,12 +210,15 @@ glue(
 # will have the higher outcome. Few real confounders do. To describe weaker ones, look in each pair
 # at the member who has more of the confounder, such as the more health-conscious of the two. Let
 # $\Gamma$ be the odds that this member is the treated one. Let $\Delta$ be the odds that this
-# member has the higher outcome.
+# member has the higher outcome. Both numbers compare one member of a pair with the other, so we
+# also call them odds ratios.
 #
 # Suppose that the treatment has no effect. The treated person can then have the higher outcome in
 # two ways. Either the member with more of the confounder is treated and has the higher outcome, or
-# that member is untreated and has the lower outcome. Adding the two ways, the odds that $D_i$ is
-# positive are
+# that member is untreated and has the lower outcome. The chances of these two ways are in
+# proportion to $\Gamma \Delta$ and 1. The chances of the two ways in which the treated person has
+# the lower outcome are in proportion to $\Gamma$ and $\Delta$. So the odds that $D_i$ is positive
+# are
 #
 # $$
 # \frac{\Gamma \Delta + 1}{\Gamma + \Delta}.
@@ -218,12 +226,14 @@ glue(
 #
 # This number can take the place of $\Gamma$ in {prf:ref}`proposition-rosenbaum-bound`. For example,
 # a confounder with $\Gamma = 3$ and $\Delta = 5$ does as much harm as a worst-case confounder with
-# $\Gamma = 16/8 = 2$. {cite:t}`rosenbaum2009amplification` call this an *amplification*. As
-# $\Delta$ grows without limit, the formula tends to $\Gamma$, and we are back at the worst case.
+# $\Gamma = 16/8 = 2$. {cite:t}`rosenbaum2009amplification` use the word *amplification* for
+# rewriting one worst-case $\Gamma$ as two strengths in this way. As $\Delta$ grows without limit,
+# the formula tends to $\Gamma$, and we are back at the worst case.
 #
 # Many combinations of $\Gamma$ and $\Delta$ make the formula equal to the critical value
-# $\Gamma_c$. Each of them is just strong enough to remove the significance. Plotted with $\Gamma$
-# on one axis and $\Delta$ on the other, these combinations form a curve, which is the *contour*.
+# $\Gamma_c$. Each combination describes a confounder that is just strong enough to make the result
+# no longer significant. We say that it "removes the significance". Plotted with $\Gamma$ on one
+# axis and $\Delta$ on the other, these combinations form a curve, which is the *contour*.
 #
 # ```{prf:definition} Robustness value
 # :label: definition-robustness-value
@@ -259,32 +269,34 @@ glue(
 # :alt: The odds ratio with the outcome against the odds ratio with the treatment. A falling curve divides a robust region at the lower left from the rest, and crosses the diagonal at the robustness value. Age lies just beyond the curve and the other five covariates well inside it.
 #
 # A hidden confounder as strong as age could remove the significance; one as strong as any other
-# covariate could not. On the curve, the largest p-value is 0.05. It meets the diagonal at
+# covariate could not. On the curve, the largest p-value is 0.05. The curve meets the diagonal at
 # $\varrho$, which is {glue:text}`varrho:.2f`. After Figure 6 of
 # {cite:t}`baitairian2025calibrating`.
 # ```
 #
 # The curve in {numref}`paper-fig-double-sensitivity-analysis` needs no model of the outcome. To
-# place the covariates we do need models, and the way that we use them is our own. Imagine two
-# people who are alike except in one covariate. If that covariate is a number, they differ by two
-# standard deviations. If it is a category, they are in its two most different levels.
+# place the covariates on the plot we do need models, and the following way of using them is our
+# own. Imagine two people who are alike except in one covariate. If that covariate is a number, they
+# differ by two standard deviations. If the covariate is a category, they belong to the two levels
+# of it that differ most.
 #
 # - $\Gamma$ is the ratio of their odds of treatment, from a logistic regression on all covariates.
-# - $\Delta$ is the odds that the person with more of the covariate has the higher outcome. It comes
-#   from a linear regression with normal errors, or from a logistic regression if the outcome is
-#   binary. To suit the signed-rank test, these odds count a large difference in outcome for more
-#   than a small one, as the scores $q_i$ do.
+# - $\Delta$ is the odds that the person with more of the covariate has the higher outcome. We
+#   compute $\Delta$ from a linear regression with normal errors, or from a logistic regression if
+#   the outcome is binary. The signed-rank test gives a higher score $q_i$ to a larger difference in
+#   outcome, so we too give more weight to larger differences when we compute these odds.
 #
 # We replace odds below 1 by their reciprocal, so that 1/3 is drawn as 3. A point therefore shows
-# how strong a covariate is, and not in which direction it would bias the estimate. Age, for
-# example, makes the effect look *smaller* than it is, because older smokers quit more often and
-# gain less.
+# how strong a covariate is, and not in which direction it would bias the estimate. For example,
+# failing to adjust for age would make the effect look *smaller* than it is, because older smokers
+# quit more often and gain less.
 #
-# For age, two standard deviations are {glue:text}`age_gap:.0f` years, which give odds ratios of
-# {glue:text}`age_gamma:.2f` and {glue:text}`age_delta:.2f`. So the point for age describes a hidden
-# confounder that is as important as an age gap of {glue:text}`age_gap:.0f` years in *every* pair.
-# That is a severe case. The points are also estimates, with sampling error, above all for a rare
-# category. Read them as a guide to what is plausible, and not as limits on what may be hidden.
+# For age, two standard deviations are {glue:text}`age_gap:.0f` years, which give a $\Gamma$ of
+# {glue:text}`age_gamma:.2f` and a $\Delta$ of {glue:text}`age_delta:.2f`. So the point for age
+# describes a hidden confounder that is as important as an age gap of {glue:text}`age_gap:.0f` years
+# in *every* pair. That is a severe case. The points are also estimates, and their sampling error is
+# especially large for a rare category. Read the points as a guide to what is plausible, and not as
+# limits on what may be hidden.
 #
 # ## Break it
 #
@@ -342,18 +354,19 @@ glue(
 # {glue:text}`n_pairs` pairs.
 # ```
 #
-# Suppose that the analyst allows for the right amount of bias: 2 for the first two confounders, and
-# 1.25 for the third. The type I error rates in {numref}`fig-contours-level` are then
-# {glue:text}`at_worst:.1%`, {glue:text}`at_amplified:.1%` and {glue:text}`at_mild:.1%`, each with a
-# standard error of about {glue:text}`error:.1%`. But if the analyst allows for 1.5 when the truth
-# is 2, then {glue:text}`too_low:.0%` of the studies find an effect that is not there. The test
-# protects you only if the $\Gamma$ that you assume is large enough.
+# Suppose that the analyst allows for the right amount of bias: a worst-case $\Gamma$ of 2 for the
+# first two confounders, and 1.25 for the third. The type I error rates in
+# {numref}`fig-contours-level` are then {glue:text}`at_worst:.1%`, {glue:text}`at_amplified:.1%` and
+# {glue:text}`at_mild:.1%`, each with a standard error of about {glue:text}`error:.1%`. But if the
+# analyst allows for 1.5 when the truth is 2, then {glue:text}`too_low:.0%` of the studies find an
+# effect that is not there. The test protects you only if the $\Gamma$ that you assume is large
+# enough.
 #
 # ## The same picture for a regression
 #
 # {cite:t}`cinelli2020making` draw a similar contour for a linear regression. They measure each link
-# by a *partial $R^2$*, which is the share of the still unexplained variance that one more variable
-# explains.
+# by a *partial $R^2$*. A regression leaves some variance unexplained, and the partial $R^2$ of an
+# extra variable is the share of that remaining variance that it explains.
 #
 # - For the link to the treatment, take the variance of the treatment that the covariates do not
 #   explain. $R_T^2$ is the share of it that the confounder explains.
@@ -366,11 +379,12 @@ glue(
 # \mathrm{se} \, \sqrt{\mathrm{df} \, \frac{R_Y^2 \, R_T^2}{1 - R_T^2}},
 # $$
 #
-# where se is the coefficient's classical standard error and df the residual degrees of freedom. Now
-# suppose that the two shares are equal, and ask how large they must be to move the coefficient to
-# zero. The answer is Cinelli and Hazlett's robustness value, on which $\varrho$ was modelled. The
-# treatment may be binary or a dose. Below, `multiple=3` asks about confounders that explain three
-# times as much as each measured covariate.
+# where se is the coefficient's classical standard error, the one that a linear regression usually
+# prints. The residual degrees of freedom, df, are the number of people minus the number of
+# coefficients. Now suppose that the two shares are equal, and ask how large they must be to move
+# the coefficient to zero. The answer is Cinelli and Hazlett's robustness value, which inspired
+# $\varrho$. Their method works for a binary treatment or for a dose. Below, `multiple=3` asks about
+# confounders that explain three times as much as each measured covariate.
 
 # %%
 regression = partial_r2(study, multiple=3)
@@ -396,14 +410,15 @@ glue(coefficient=regression.estimate, like_age=like_age["adjusted_estimate"])
 # A confounder three times as strong as age could lower the estimate from
 # {glue:text}`coefficient:.2f` kg to {glue:text}`like_age:.2f`. Why is
 # {numref}`fig-contours-partial-r2` more reassuring than the contour for the pairs? There are two
-# reasons. First, it asks when the *estimate* reaches zero, which takes more confounding than
-# removing its significance. Second, it measures the strength of age differently. It counts only the
-# variation in age that the other covariates do not predict, and years of smoking predicts age
-# closely. The pairs used a gap of two full standard deviations of age. So "as strong as age" has no
-# single meaning, and you should say which meaning you use.
+# reasons. First, the regression's contour shows where the *estimate* reaches zero, which takes more
+# confounding than removing its significance. Second, the regression measures the strength of age
+# differently. It counts only the variation in age that the other covariates do not predict, and
+# years of smoking predicts age closely. The pairs used a gap of two full standard deviations of
+# age. So "as strong as age" has no single meaning, and you should say which meaning you use.
 #
-# The output also gives a robustness value for the confidence interval. If the study has sampling
-# weights or clusters, that value is only approximate.
+# The output also gives a robustness value for the confidence interval, which is the share needed to
+# remove the significance. If the study has sampling weights or clusters, that value is only
+# approximate.
 #
 # ## And for a risk ratio
 #
@@ -433,10 +448,11 @@ e_value(row["lower"], ci=(row["ci_lower"], row["ci_upper"]))
 # > {glue:text}`mean_difference:.1f` kg more. The two-sided signed-rank test stays significant at
 # > the 5% level up to Γ = {glue:text}`critical:.2f` in Rosenbaum's model. An unmeasured factor that
 # > changed both the odds of quitting and the odds of the larger gain by {glue:text}`varrho:.2f`
-# > times could remove the significance; a gap of {glue:text}`age_gap:.0f` years in age moves both
-# > odds by more. In a linear regression, a confounder explaining {glue:text}`rv:.1%` of the
-# > residual variance of both could erase the estimate, and one explaining {glue:text}`rv_ci:.1%`
-# > its significance. These figures do not show whether such a confounder exists.
+# > times could remove the significance; for comparison, a gap of {glue:text}`age_gap:.0f` years in
+# > age changes both odds by a larger factor. In a linear regression, a confounder explaining
+# > {glue:text}`rv:.1%` of the residual variance of both quitting and weight gain could erase the
+# > estimate. One explaining {glue:text}`rv_ci:.1%` could remove its significance. These figures do
+# > not show whether such a confounder exists.
 #
 # ## Quiz
 #
@@ -466,8 +482,8 @@ e_value(row["lower"], ci=(row["ci_lower"], row["ci_upper"]))
 #   study.
 # - [ ] The first, because 2.6 is above 2.1.
 #
-#   The E-value is a risk ratio and $\varrho$ is an odds ratio. The first also concerns an estimate,
-#   and the second a test.
+#   The E-value is a risk ratio and $\varrho$ is an odds ratio. Also, the E-value says what would
+#   erase an estimate, whereas $\varrho$ says what would remove the significance of a test.
 # - [ ] Both equally, because both are above 2.
 #
 #   No value is a threshold for safety. A confounder of strength 3 may be far-fetched in one study
@@ -517,7 +533,8 @@ answer(
 # %% [markdown] tags=["solution"]
 # The sign test loses its significance at a smaller $\Gamma$ than the signed-rank test does. It
 # counts a pair that differs by 100 g as much as a pair that differs by 20 kg. That wastes
-# information, because the quitter gained more in a larger share of the pairs with big differences.
+# information, because the big differences favour the quitter more often than the small differences
+# do.
 
 # %% [markdown]
 # ```{exercise} Interpret
@@ -543,8 +560,8 @@ answer(choice="a")
 # %% [markdown]
 # ## Takeaways
 #
-# - Matched pairs give a largest p-value for each $\Gamma$. Rosenbaum's $\Gamma$ can be as large as
-#   the square of the marginal one for the same confounder.
+# - Matched pairs give a largest p-value for each $\Gamma$. For the same confounder, Rosenbaum's
+#   $\Gamma$ can be as large as the square of the marginal $\Gamma$.
 # - A confounder needs links to both the treatment and the outcome. A contour shows how a stronger
 #   link to one can make up for a weaker link to the other. The robustness value is the point on it
 #   where the two links are equal.
