@@ -47,12 +47,13 @@ n_studies = 20  # repeated studies of the negative controls, for each true stren
 # mean is 3.
 #
 # Now suppose that a hidden trait can make a person up to twice as likely to take this dose, or half
-# as likely. That is $\Gamma = 2$. A patient whose trait made the dose unlikely stands for more
-# people, and needs a larger weight. So each patient's true weight lies between $1/2$ and 2, and the
-# weights must still average 1. To get the highest possible mean, give a weight of 2 to the patient
-# with the outcome 6, and $1/2$ to the other two. That gives $(0.5 + 1 + 12)/3 = 4.5$. To get the
-# lowest, give the weight of 2 to the patient with the outcome 1, which gives a mean of 2. The
-# bounds are therefore 2 and 4.5.
+# as likely. That is $\Gamma = 2$. If a patient's trait made the dose unlikely, then few people with
+# that trait took it. That patient must stand for the many who did not, and so needs a larger
+# weight. So each patient's true weight lies between $1/2$ and 2, and the weights must still
+# average 1. To get the highest possible mean, give a weight of 2 to the patient with the outcome 6,
+# and $1/2$ to the other two. That gives $(0.5 + 1 + 12)/3 = 4.5$. To get the lowest, give the
+# weight of 2 to the patient with the outcome 1, which gives a mean of 2. The bounds are therefore 2
+# and 4.5.
 #
 # The general method is the same. For the upper end of the bounds, give the weight $\Gamma$ to the
 # highest outcomes and the weight $1/\Gamma$ to the rest. For the weights to average 1, the share of
@@ -65,9 +66,10 @@ n_studies = 20  # repeated studies of the negative controls, for each true stren
 # covariates $x$ is the *conditional* average potential outcome,
 # $\mathrm{CAPO}(t, x) = E[Y(t) \mid X = x]$.
 #
-# A dose has no single probability of treatment. In place of the propensity score we use the
-# *density* $f(t \mid x)$, which says how common doses near $t$ are among people with covariates
-# $x$. It is known as the *generalised propensity score*. We make three assumptions.
+# A dose can take any value in a range, so we cannot speak of the probability of being treated. In
+# place of the propensity score we use the *density* $f(t \mid x)$, which says how common doses near
+# $t$ are among people with covariates $x$. It is known as the *generalised propensity score*. We
+# make three assumptions.
 #
 # - **Positivity.** Anyone could have had the dose, so $f(t \mid x) > 0$.
 # - **Ignorability**, also called exchangeability. Among people with the same covariates $X$ and the
@@ -76,7 +78,7 @@ n_studies = 20  # repeated studies of the negative controls, for each true stren
 #   $U$ would change the density of their dose by at most a factor of $\Gamma$.
 #
 # This $\Gamma$ is a ratio of densities, whereas the $\Gamma$ of a binary treatment is a ratio of
-# odds. So a value that is plausible for one need not be plausible for the other.
+# odds. So a value that is plausible for a dose need not be plausible for a binary treatment.
 #
 # ```{prf:proposition} Sharp bounds for a dose
 # :label: continuous-sharp-bounds
@@ -88,15 +90,17 @@ n_studies = 20  # repeated studies of the negative controls, for each true stren
 # \mu + \left(\Gamma - \tfrac{1}{\Gamma}\right) E\left[L_\tau(Y - Q_\tau) \mid t, x\right],
 # $$
 #
-# where $L_\tau(r) = r\,(\tau - 1\{r < 0\})$ is the pinball loss. To find the smallest value, apply
-# the same formula to $-Y$, and change the sign of the result. The bounds on $\mathrm{APO}(t)$ are
-# the averages of these smallest and largest values over $X$.
+# where $L_\tau(r) = r\,(\tau - 1\{r < 0\})$ is the pinball loss, in which $1\{r < 0\}$ is 1 if $r$
+# is negative and 0 otherwise. To find the smallest value, apply the same formula to $-Y$, and
+# change the sign of the result. The bounds on $\mathrm{APO}(t)$ are the averages of these smallest
+# and largest values over $X$.
 # ```
 #
 # The formula is the three patients' calculation in general form. The quantile $Q_\tau$ is the
-# cut-off above which an outcome gets the larger weight. The second term is how far the new weights
-# raise the mean. It is zero at $\Gamma = 1$, and it is larger when the outcomes are more spread
-# out. For the theory, see {cite:t}`jesson2022scalable` and {cite:t}`baitairian2025sharp`.
+# cut-off above which an outcome gets the larger weight. The term that is added to $\mu$ is how far
+# the new weights raise the mean. It is zero at $\Gamma = 1$, and it is larger when the outcomes are
+# more spread out. For the theory, see {cite:t}`jesson2022scalable` and
+# {cite:t}`baitairian2025sharp`.
 #
 # ## Compute them
 #
@@ -131,8 +135,9 @@ upper = weights @ y + (gamma - 1 / gamma) * weights @ (r * (tau - (r < 0)))
 print(f"Estimate {weights @ y:.3f}, upper end {upper:.3f}")
 
 # %% [markdown]
-# Our calculation used the covariates only in the density. The library gives the same numbers if we
-# tell it to do likewise, by giving it models of the outcome that predict one value for everyone.
+# Our calculation used the covariates only in the density. To make the library do the same, we give
+# it models of the outcome that ignore the covariates and predict one value for everyone. It then
+# gives the same numbers.
 
 # %%
 constant = {
@@ -182,20 +187,20 @@ glue(curve=ax.figure, inside_low=inside[1.5], inside_true=inside[3], n_doses=len
 #
 # Doses
 # : The curve is estimated at fifteen doses, from the 5th to the 95th percentile of the observed
-#   ones.
+#   doses.
 #
 # Density
 # : The dose is taken to have a normal (Gaussian) distribution, whose mean is linear in the
-#   covariates. `models="auto"` adds any terms that this mean lacks. With
-#   `density_model="flexible"`, the spread of the dose may depend on the covariates too, and its
-#   distribution may have any shape. If you pass a scikit-learn regressor as `density_model`, that
-#   regressor also predicts the mean.
+#   covariates. `models="auto"` adds any curves or interactions that the model of this mean lacks.
+#   With `density_model="flexible"`, the spread of the dose may depend on the covariates too, and
+#   its distribution may have any shape. If you pass a scikit-learn regressor as `density_model`,
+#   the library uses that regressor to predict the mean dose as well.
 #
 # Bandwidth
 # : The kernel's standard deviation is the spread of the doses times $n^{-1/4}$, for $n$ people. The
 #   usual rule has $n^{-1/5}$, and gives a wider kernel. A wide kernel averages over doses whose
-#   outcomes differ, and a confidence interval does not allow for the bias that this causes, so we
-#   prefer a narrow one. `kernel="gaussian"` changes the kernel's shape.
+#   outcomes differ, which biases the estimate. A confidence interval does not allow for that bias,
+#   so we prefer a narrow kernel. `kernel="gaussian"` changes the kernel's shape.
 #
 # Outcome
 # : The model of the outcome is linear in the covariates, with a smooth curve (a cubic spline) for
@@ -203,20 +208,21 @@ glue(curve=ax.figure, inside_low=inside[1.5], inside_true=inside[3], n_doses=len
 #   {doc}`a check <models>` finds to be missing.
 #
 # Confidence intervals
-# : They come from a bootstrap for each dose, in which the models are not refitted. The library
-#   widens the usual percentile limits, for two reasons. Bounds that are estimated from few people
-#   tend to be too narrow, and their errors are skewed. In {ref}`simulations <table-levels>`, the
-#   widened intervals contain the truth about as often as they claim to.
+# : They come from a bootstrap for each dose, in which the models are not refitted. The usual limits
+#   would be percentiles of the resamples' results, but the library widens them, for two reasons.
+#   First, bounds that are estimated from few people tend to be too narrow. Second, the errors of
+#   such bounds are skewed. In {ref}`simulations <table-levels>`, the widened intervals contain the
+#   truth about as often as they claim to.
 #
 # People behind each end
 # : `curve.support` lists the effective number of people near each dose. Only about one in
 #   $1 + \Gamma$ of them gets the larger weight, and those few decide an end of the bounds. The
-#   summary tells you if they number fewer than five.
+#   summary tells you if an end rests on fewer than five people.
 # ```
 #
 # To bound the CAPO, we must say which covariate values we mean. Below are two people who differ in
-# `x1`. These bounds rely wholly on the model of the outcome. They assume that the covariates can
-# change the mean and the spread of the outcome, but not the shape of its distribution.
+# `x1`. Their bounds rely wholly on the model of the outcome. That model assumes that the covariates
+# can change the mean and the spread of the outcome, but not the shape of its distribution.
 
 # %%
 people = pd.DataFrame({"x1": [-0.5, 0.5], "x2": [0, 0]})
@@ -231,8 +237,9 @@ curve.capo(people, gammas=3, doses=dose).round(2)
 #
 # `curve.band()` gives a *simultaneous confidence band*. Its intervals are widened until, in 95% of
 # studies, all fifteen contain the truth at once. To find how much wider they must be, the library
-# records the largest of the fifteen errors in each bootstrap resample. It then makes the band wide
-# enough to cover that largest error in 95% of the resamples.
+# uses the bootstrap. Each resample has an error at each of the fifteen doses, and the library
+# records the largest of them. It then makes the band wide enough to cover that largest error in 95%
+# of the resamples.
 #
 # We compare the two kinds of interval in simulated studies with no effect and no confounding. In
 # such a study, any interval that misses the mean outcome gives a false finding, or *type I error*.
@@ -278,8 +285,9 @@ glue(alarms=pd.DataFrame(alarms), n_flat=n_flat)
 # "no effect". For a dose, "no effect" is a flat line at the mean outcome. So the critical value
 # over a range of doses $[t_1, t_2]$ is the smallest $\Gamma$ at which the interval at *every* dose
 # in the range contains the mean outcome. With `interval="ci"`, the intervals are those of the
-# simultaneous band for that range. The dose that is hardest to explain decides the critical value,
-# so choose the range before you look at the curve.
+# simultaneous band for that range. The dose whose interval needs the largest $\Gamma$ decides the
+# critical value. The answer therefore depends on the range, so choose the range before you look at
+# the curve.
 #
 # Here are three studies with no confounding. The dose has no effect in the first, a huge effect in
 # the second and a modest effect in the third. For the huge effect we use the point-estimate
@@ -342,8 +350,8 @@ glue(cases=fig)
 # The three cases of the critical value, after Figure 3 of {cite:t}`baitairian2025calibrating`. The
 # horizontal line is the mean outcome. (a) With no effect, the confidence band from $t_1$ to $t_2$
 # already contains that line at Γ = 1. (b) With a huge effect, the point-estimate intervals never
-# contain it. The shading shows the widest that they can become, which is set by the most extreme
-# outcomes in the data. (c) With a modest effect, the band first contains the whole line at
+# contain it. The shading shows these intervals at their widest. The most extreme outcomes in the
+# data decide that width. (c) With a modest effect, the band first contains the whole line at
 # $\Gamma_c$. Weaker confounding cannot explain the finding, and stronger confounding might.
 # ```
 #
@@ -371,11 +379,11 @@ glue(cases=fig)
 curve.gamma_for_rho([0.25, 0.5, 0.75, 0.9], doses=0, new_data=people[:1]).round(2)
 
 # %% [markdown]
-# These values are for one person's covariates (the CAPO), as in the paper. Leave out `new_data` to
-# get them for the whole population (the APO). Treat $\rho$ as a rough guide only. Its denominator
-# depends on the highest and lowest outcomes that were seen near the dose. A larger study tends to
-# see more extreme outcomes, unless the outcome has fixed limits, and so it has a smaller $\rho$ at
-# the same $\Gamma$.
+# These values of $\Gamma$ are for one person's covariates (the CAPO), as in the paper. Leave out
+# `new_data` to get the values for the whole population (the APO). Treat $\rho$ as a rough guide
+# only. Its denominator depends on the highest and lowest outcomes that were seen near the dose. A
+# larger study tends to see more extreme outcomes, unless the outcome has fixed limits. So a larger
+# study tends to have a larger denominator, and a smaller $\rho$ at the same $\Gamma$.
 #
 # ## Calibrating Γ
 #
@@ -393,12 +401,12 @@ for at in (0, 1, 2):
 # densities with different means grows without limit in their tails. So always say at which doses a
 # benchmark was computed. By default, the library takes the largest value over its fifteen doses.
 #
-# A {doc}`negative control <negative_controls>` works for a dose too. The dose cannot affect it, so
-# its true dose-response curve is flat, at its mean. If its estimated curve is not flat, we blame
-# confounding. $\Gamma$ must then be at least large enough for the negative control's bounds to
-# contain that flat line at every dose. The paper proposes this method, but tests it only for a
-# binary treatment. Our simulated study has two negative controls, which $U$ affects as well as the
-# outcome.
+# A {doc}`negative control <negative_controls>` works for a dose too. The dose cannot affect a
+# negative control, so the negative control's true dose-response curve is a flat line at its mean.
+# If its estimated curve is not flat, we blame confounding. $\Gamma$ must then be at least large
+# enough for the negative control's bounds to contain that flat line at every dose. The paper
+# proposes this method, but tests it only for a binary treatment. Our simulated study has two
+# negative controls. The hidden confounder $U$ affects both of them, as it affects the outcome.
 
 # %%
 five = np.linspace(-1.2, 1.2, 5)
@@ -406,13 +414,16 @@ lower_bound = nco_lower_bound(sample.study, doses=five, n_boot=n_boot)
 print(lower_bound.summary())
 
 # %% [markdown]
-# The true $\Gamma$ is 3, and the lower bound is well below it, for two reasons. The lower bound
-# allows for sampling error. And it is the strength that the *most harmful* kind of confounder would
-# need to produce the bias that we see. Our $U$ is not the most harmful kind for everyone at any one
-# dose, so it produces less bias than a strength of 3 allows.
+# The true $\Gamma$ is 3, and the lower bound is well below it, for two reasons. First, the lower
+# bound allows for sampling error. Second, it is the strength that the *most harmful* kind of
+# confounder would need to produce the bias that we see. Such a confounder would make a dose more
+# likely for exactly the people with the highest outcomes, or exactly those with the lowest. There
+# is no dose at which our $U$ does that for everyone, so it produces less bias than a strength of 3
+# allows.
 #
-# A lower bound may be too low and still be true. What it must seldom be is too high. To check that,
-# we repeat the study many times.
+# A lower bound that is far below the true $\Gamma$ is still a true statement. A lower bound above
+# the true $\Gamma$ is false, and should be rare. To see how rare it is, we repeat the study many
+# times.
 
 # %% tags=["hide-input"]
 rows = []
@@ -432,17 +443,17 @@ glue(exceeded=exceeded.groupby("Γ*").sum(), n_studies=n_studies)
 # :name: tab-continuous-controls
 #
 # How many of {glue:text}`n_studies` studies give a "lower bound" above the true strength
-# $\Gamma^*$. The paper's bound uses point-estimate intervals, so it takes chance for confounding,
-# and is always too high when there is no confounding. The library's default, the simultaneous
-# bound, allows for sampling error at all the doses and in all the negative controls. On average it
-# should be too high in at most one study in twenty.
+# $\Gamma^*$. The paper's bound uses point-estimate intervals, so it mistakes sampling error for
+# confounding. It is always too high when there is no confounding. The library's default, the
+# simultaneous bound, allows for sampling error at all the doses and in all the negative controls.
+# On average it should be too high in at most one study in twenty.
 # ```
 #
 # ## Cigarettes and weight
 #
-# {doc}`NHEFS <nhefs>` recorded each smoker's change in cigarettes a day from 1971 to 1982. It shows
-# two ways in which real doses break the method. We use `models="auto"`, so that the models are
-# {doc}`checked and repaired <models>`.
+# {doc}`NHEFS <nhefs>` recorded each smoker's change in cigarettes a day from 1971 to 1982. These
+# data show two ways in which real doses can break the method's assumptions. We use `models="auto"`,
+# so that the models are {doc}`checked and repaired <models>`.
 
 # %%
 nhefs = load_nhefs().rename(columns={"smkintensity82_71": "change"})
@@ -476,8 +487,9 @@ glue(heap=(heavy["change"] == 0).mean(), bandwidth=smoking.bandwidth, mean_gain=
 # **Some doses are impossible.** Someone who smoked 10 a day cannot cut down by 20. For
 # {glue:text}`impossible:.0%` of the cohort, a cut of 20 is impossible for this reason, so
 # positivity fails. Yet a normal distribution gives every dose some chance, and the model of the
-# outcome would predict what these people gain after an impossible cut. You cannot rely on a warning
-# to catch this, so think about it yourself. We kept only the people who smoked at least 20 a day.
+# outcome would predict what these people gain after an impossible cut. The library may not warn you
+# of this problem, so ask yourself who could not have had each dose. We kept only the people who
+# smoked at least 20 a day.
 #
 # **The dose is heaped.** Of the people we kept, {glue:text}`heap:.0%` report no change at all, and
 # most others a round number. Such piles at particular values are called *heaps*, and a smooth
@@ -507,12 +519,13 @@ glue(covering=benchmark.to_frame()["gamma_shift"].max())
 glue(strongest=usual.max(), highest_benchmark=benchmark.gamma)
 
 # %% [markdown]
-# The highest benchmark is {glue:text}`highest_benchmark:,.0f`, and the note says why we should not
-# believe it. For a very unusual smoker, the fitted density of these doses is almost zero, and a
-# ratio of two such densities can be of any size. Two other columns are more useful here. `gamma_95`
-# is the ratio that 95% of people do not exceed, so a few unusual people cannot decide it.
-# `gamma_shift` looks at how far the estimated curve moves when the covariate is left out. It is the
-# smallest $\Gamma$ whose bounds are wide enough to include that move.
+# The highest benchmark is {glue:text}`highest_benchmark:,.0f`, and the note printed above says why
+# we should not believe that number. For a very unusual smoker, the fitted density of these doses is
+# almost zero, and a ratio of two such densities can be of any size. Two other columns of the table
+# are more useful here. `gamma_95` is the ratio that 95% of people do not exceed, so a few unusual
+# people cannot decide it. `gamma_shift` looks at how far the estimated curve moves when the
+# covariate is left out. It is the smallest $\Gamma$ whose bounds are wide enough to include that
+# move.
 #
 # ## Report it
 #
@@ -520,14 +533,15 @@ glue(strongest=usual.max(), highest_benchmark=benchmark.gamma)
 # > with a gain of {glue:text}`gain:.1f` kg (95% CI {glue:text}`gain_low:.1f` to
 # > {glue:text}`gain_high:.1f`), against {glue:text}`mean_gain:.1f` kg overall. We used an
 # > Epanechnikov kernel of half-width {glue:text}`bandwidth:.1f` and a Gaussian model of the dose.
-# > For cuts of 10 to 20, the simultaneous 95% confidence band included the overall mean throughout
-# > once unmeasured factors could change the density of the dose by a factor of
-# > {glue:text}`gamma_c:.2f`. For 95% of people, leaving out any one measured covariate changed that
-# > density by a factor of at most {glue:text}`strongest:.1f`, and for a few people the change was
-# > far greater. So confounding of a plausible size could explain the finding, although leaving out
-# > any one covariate moved the curve no further than the bounds at Γ = {glue:text}`covering:.2f`.
-# > Height, a negative control, detected no confounding, which does not show that there is none.
-# > Reported doses were heaped at round numbers, and the density model is approximate.
+# > For cuts of 10 to 20, the critical value was Γ = {glue:text}`gamma_c:.2f`. If unmeasured factors
+# > could change the density of the dose by that factor, the simultaneous 95% confidence band would
+# > include the overall mean at all these cuts. For 95% of people, leaving out any one measured
+# > covariate changed that density by a factor of at most {glue:text}`strongest:.1f`, and for a few
+# > people the change was far greater. So confounding of a plausible size could explain the finding.
+# > However, leaving out any one covariate moved the curve so little that it stayed within the
+# > bounds at Γ = {glue:text}`covering:.2f`. Height, a negative control, detected no confounding,
+# > which does not show that there is none. Reported doses were heaped at round numbers, and the
+# > density model is approximate.
 #
 # ## Quiz
 #
@@ -537,8 +551,8 @@ glue(strongest=usual.max(), highest_benchmark=benchmark.gamma)
 #
 # - [ ] Yes: one interval that misses is significant at the 5% level.
 #
-#   That would hold for one dose chosen in advance. With fifteen chances, a miss is common even when
-#   the curve is flat.
+#   That would hold for one dose chosen in advance. With fifteen intervals, at least one miss is
+#   common even when the curve is flat.
 # - [x] Not yet: see whether the simultaneous band misses the mean too.
 #
 #   Each of the fifteen intervals has its own 5% chance of missing. The band allows for looking at
@@ -578,9 +592,10 @@ glue(strongest=usual.max(), highest_benchmark=benchmark.gamma)
 # ```
 
 # %% [markdown] tags=["solution"]
-# One patient in four gets the weight 3, and the others $1/3$. Giving the 3 to the highest outcome
-# gives the upper end, and giving it to the lowest gives the lower end. As $\Gamma$ grows, all the
-# weight goes to one patient, and the bounds become 0 and 9. So the denominator of $\rho$ is 9.
+# One patient in four gets the weight 3, and the others $1/3$. Giving the weight 3 to the highest
+# outcome gives the upper end, and giving it to the lowest gives the lower end. As $\Gamma$ grows,
+# all the weight goes to one patient, and the bounds become 0 and 9. So the denominator of $\rho$
+# is 9.
 
 # %% tags=["solution"]
 highest, lowest = (3 * 9 + (0 + 1 + 2) / 3) / 4, (3 * 0 + (1 + 2 + 9) / 3) / 4
@@ -611,14 +626,14 @@ answer(wide=wide, tolerance=0.05)
 # %% [markdown] tags=["solution"]
 # The conclusion does not change, because the critical value is still below the largest `gamma_95`
 # of the covariates. A wider kernel uses more people but blurs the curve, and here it reaches the
-# heap at zero. Report whether your conclusion depends on it.
+# heap at zero. Report whether your conclusion depends on the bandwidth.
 
 # %% [markdown]
 # ```{exercise} Interpret
 # :label: ex-continuous-range
 #
-# A study reports a critical value of 2 over the doses from 10 to 20. A reader wants it over the
-# doses from 5 to 20. What can she say? Give the letter as `choice`.
+# A study reports a critical value of 2 over the doses from 10 to 20. A reader wants the critical
+# value over the doses from 5 to 20. What can she say about that value? Give the letter as `choice`.
 #
 # - **a.** It is at most 2.
 # - **b.** It is at least 2.
@@ -630,9 +645,10 @@ answer(choice="b")
 
 # %% [markdown] tags=["solution"]
 # At the critical value, the interval at every dose in the range must contain the mean outcome. A
-# wider range keeps all the old doses and adds new ones, so it can only need the same $\Gamma$ or a
-# larger one. So a large critical value shows only that the dose matters *somewhere*. Check that it
-# does not come from a dose that few people took.
+# wider range keeps all the old doses and adds new ones, so its critical value is the same or
+# larger. One dose is enough to make a critical value large, so a large value shows only that the
+# dose matters *somewhere* in the range. Check that the value does not come from a dose that few
+# people took.
 
 # %% [markdown]
 # ## Takeaways
