@@ -41,9 +41,9 @@ seed = 0
 # | A *judgement*, from an expert | The finding stands, if the expert is right. | The expert cannot rule out confounding as the explanation. |
 #
 # A lower bound can show that a finding is fragile, but it can never show that a finding is robust.
-# An analogy or a judgement can point either way, but it rests on a belief that the data cannot
-# check. Each kind of number supplies something that the others lack, so use all the methods that
-# apply.
+# An analogy or a judgement can suggest either conclusion, but it rests on a belief that the data
+# cannot check. Each kind of number gives information that the other two do not, so use all the
+# methods that apply.
 #
 # ## The methods side by side
 #
@@ -57,10 +57,10 @@ seed = 0
 #   - Weakness
 # * - {doc}`Lower bound from a trial <rct>`
 #   - A large trial with the same outcome, the same binary treatment and some of the same
-#     covariates. It works best if the hidden confounder strongly affects the outcome.
+#     covariates. The method works best if the hidden confounder strongly affects the outcome.
 #   - It uses evidence from outside the study, about the very outcome that we care about.
-#   - The effect in the trial must also apply to the study's people. It cannot detect biases in
-#     opposite directions that cancel out.
+#   - The effect in the trial must also apply to the study's people. The method cannot detect biases
+#     in opposite directions that cancel out.
 # * - {doc}`Lower bound from negative controls <negative_controls>`
 #   - Many people, and a second outcome that the same confounders affect strongly, but that the
 #     treatment does not affect.
@@ -84,16 +84,17 @@ seed = 0
 #   - The expert may be mistaken or biased.
 # * - {doc}`No estimate of Γ <critical_value>`
 #   - Few people, few covariates, no outside data and little knowledge of what is missing.
-#   - It makes no claim about $\Gamma$, so it makes no false one.
-#   - Readers must judge $\Gamma_c$ for themselves. Its meaning is plain only if it is 1 (there is
-#     no finding to explain) or infinite (no confounding could overturn the finding).
+#   - It makes no claim about the true $\Gamma$, so it cannot be wrong about that value.
+#   - Readers must judge $\Gamma_c$ for themselves. The critical value is easy to interpret only if
+#     it is 1 (there is no finding to explain) or infinite (no confounding could overturn the
+#     finding).
 # :::
 #
 # ## The decision tree
 #
-# The paper has a decision tree, but its image was not available to us. We derived
-# {numref}`paper-fig-decision-tree` from the paper's summary table, so its questions and their order
-# may differ from the original's.
+# The paper has a decision tree, but its image was not available to us. We derived our own tree
+# ({numref}`paper-fig-decision-tree`) from the paper's summary table, so our questions and their
+# order may differ from the paper's.
 
 # %% tags=["hide-input"]
 from gammacal.calibration.decision import draw_tree
@@ -113,19 +114,20 @@ glue(tree=draw_tree().figure)
 # We made four choices of our own in drawing the tree.
 #
 # - **You go on after reaching a method.** Having a trial is no reason to ignore a negative control.
-# - **A benchmark always comes with a caution.** The paper asks for ten covariates, because its
-#   logistic benchmark came close to the true $\Gamma$ with ten covariates, and not with five. We
-#   show that rule, but we do not rely on it. {doc}`In the simulation <simulation_findings>`, the
-#   benchmark grows with the number of covariates whatever the true $\Gamma$ is. So when it lands
-#   near the truth, that is a coincidence.
-# - **The thresholds are rough.** For contours we borrow the same rule of ten covariates. We ask for
-#   thousands of rows because the paper's lower bound from a trial was further below the truth with
-#   500 rows than with 2,000. A study that falls short of a threshold may still use the method, with
-#   caution.
+# - **A benchmark always comes with a caution.** The paper asks for ten covariates. In its
+#   simulation, the benchmark from a logistic regression came close to the true $\Gamma$ with ten
+#   covariates, and not with five. Our tree shows that rule, but we do not rely on it.
+#   {doc}`In our simulation <simulation_findings>`, the benchmark grows with the number of
+#   covariates whatever the true $\Gamma$ is. So a benchmark that is near the true $\Gamma$ is a
+#   coincidence.
+# - **The thresholds are rough.** For contours we borrow the same rule of ten covariates. The tree
+#   asks for thousands of rows of data, because the paper's lower bound from a trial was further
+#   below the truth with 500 rows than with 2,000. A study that falls short of a threshold may still
+#   use the method, with caution.
 # - **We leave out one condition, because nobody can check it.** A trial works best when the hidden
 #   confounder strongly affects the outcome, and a negative control works best when the hidden
-#   confounder strongly affects the negative control. Otherwise the lower bound is still true, but
-#   it may be far below the true $\Gamma$.
+#   confounder strongly affects the negative control. If these effects are weak, the lower bound is
+#   still true, but it may be far below the true $\Gamma$.
 
 # %% [markdown] tags=["book-only"]
 # ### Try it on your study
@@ -170,8 +172,8 @@ glue(advice=advice.set_axis(["Method", "Advice", "Reason"], axis=1))
 # ```
 #
 # So we report the critical value, with {ref}`the book's usual setting <why-values-differ>`. We add
-# the benchmark and the {doc}`partial R² <contours>`, and remember that both are only analogies with
-# measured covariates.
+# the benchmark and the regression's {doc}`partial R² <contours>`. Remember that both are only
+# analogies with measured covariates.
 
 # %%
 setting = {"models": "auto", "repeats": 10, "n_boot": 0, "random_state": seed}
@@ -193,20 +195,22 @@ glue(critical=critical, benchmark=benchmark.gamma, rv=regression.robustness_valu
 # covariate has a benchmark of {glue:text}`benchmark:.2f`. That makes the finding sound fragile. Yet
 # to erase the regression's estimate, a confounder would have to explain {glue:text}`rv:.1%` of the
 # remaining variance of both quitting and weight gain. A confounder as strong as any one covariate
-# falls short of that, which makes the finding sound robust.
+# would not erase the estimate, which makes the finding sound robust.
 #
 # Both calculations are right, but they imagine different confounders. The benchmark finds the
 # largest change that a covariate makes to any one person's odds of quitting. The bounds then allow
-# that change for everyone, and assume the most harmful link to the outcome. The partial $R^2$ uses
-# the covariate's average link to quitting, and supposes that the link to the outcome is no stronger
-# than the covariate's own. So the conclusion depends on how closely a hidden confounder could be
-# tied to weight gain. Choose your methods before you see their answers, and report them all.
+# that change for everyone, and assume the most harmful link to the outcome. The partial $R^2$
+# instead uses the covariate's link to quitting on average, over all the people. It also supposes
+# that the confounder's link to the outcome is no stronger than the covariate's link to the outcome.
+# So the conclusion depends on how closely a hidden confounder could be tied to weight gain. Choose
+# your methods before you see their answers, and report them all.
 #
 # ## Where the tree fails
 #
-# The tree cannot check your answers. If you say that you have a negative control, it recommends the
-# lower bound, even when the treatment does affect that outcome. To see the harm, we wrongly declare
-# weight in 1982 to be a negative control, although quitting may plainly change it.
+# The tree cannot check your answers. If you say that you have a negative control, the tree
+# recommends computing a lower bound from it, even when the treatment does affect your supposed
+# negative control. To see the harm, we wrongly declare weight in 1982 to be a negative control,
+# although quitting may plainly change it.
 
 # %%
 mistaken = Study(nhefs, "qsmk", "wt82_71", covariates, negative_controls=["wt82"])
@@ -222,9 +226,10 @@ glue(false_bound=false_bound.gamma)
 # The supposed lower bound is {glue:text}`false_bound:.2f`, and the critical value is
 # {glue:text}`critical:.2f`. We seem to have found about as much confounding as it takes to explain
 # the finding. In fact we have only measured the finding a second time. Among people with the same
-# weight in 1971, a difference in weight in 1982 *is* a difference in weight gain. No calculation
-# can tell whether an association with a negative control is a real effect or confounding. So you
-# must support each "yes" in the tree with what is known about the subject.
+# weight in 1971, a difference in weight in 1982 *is* a difference in weight gain. When the
+# treatment is associated with a negative control, no calculation can tell whether the cause is a
+# real effect or confounding. So you must support each "yes" in the tree with what is known about
+# the subject.
 #
 # ## Report it
 #
@@ -240,9 +245,10 @@ glue(false_bound=false_bound.gamma)
 #
 # {numref}`paper-tab-methods-references` lists the works that the paper cites for each approach. We
 # have not checked its attributions against each work. Our copy of the paper had no reference list,
-# only short citation keys that give each work's first author, year and first word, so we identified
-# the works from those. Two papers fit the key for Bonvini in 2022. We list the one on marginal
-# structural models, which suits the passage that cites it.
+# so we identified the works from its citation keys. Each key is a short label that gives a work's
+# first author, its year and the first word of its title. Two works fit the key for Bonvini in 2022.
+# We list the one on marginal structural models, because that topic suits the passage in which the
+# key appears.
 #
 # :::{list-table} The works that {cite:t}`baitairian2025calibrating` associate with each approach.
 # :name: paper-tab-methods-references
@@ -289,8 +295,8 @@ glue(false_bound=false_bound.gamma)
 #
 # - [x] Both, with a correction for making two tests.
 #
-#   Each can detect confounding that the other misses. The combined lower bound allows for having
-#   looked twice.
+#   Each can detect confounding that the other misses. The combined lower bound allows for the extra
+#   chance of a false alarm that comes with a second test.
 # - [ ] The trial alone, because it comes first in the tree.
 #
 #   The order of the rows is not a ranking. A small trial can show much less than a good negative
@@ -307,12 +313,12 @@ glue(false_bound=false_bound.gamma)
 #
 # - [ ] The true $\Gamma$ is at most 1.4, so the finding is robust.
 #
-#   A benchmark measures the covariates that you have. However many there are, it sets no limit on a
-#   confounder that you lack.
-# - [x] Only a confounder stronger than any measured one could explain the finding.
+#   A benchmark measures the covariates that you have. However many there are, their benchmarks set
+#   no limit on a confounder that you did not measure.
+# - [x] Only confounding stronger than any one covariate's could explain the finding.
 #
-#   That is all that the analogy says. Whether such a confounder exists is a question about the
-#   subject.
+#   That is all that the analogy says. You need knowledge of the subject to judge whether such
+#   confounding exists.
 # - [ ] The true $\Gamma$ is at least 1.4, so some hidden confounding is certainly present.
 #
 #   A benchmark is not a lower bound. It would be 1.4 even if nothing at all were hidden.
@@ -324,9 +330,9 @@ glue(false_bound=false_bound.gamma)
 # :label: ex-choosing-scales
 #
 # A matched study has a critical value of 2.25 in Rosenbaum's model. An expert is sure that nothing
-# hidden moves anyone's odds of treatment more than 1.8 times from the nominal odds. What is
-# `rosenbaum_gamma`, the largest bias between two matched people that this allows? If the expert is
-# right, is the finding `guaranteed` to stand (`True` or `False`)?
+# hidden moves anyone's odds of treatment away from the nominal odds by more than a factor of 1.8.
+# What is `rosenbaum_gamma`, the largest ratio between two matched people's odds that the expert's
+# claim allows? If the expert is right, is the finding `guaranteed` to stand (`True` or `False`)?
 # ```
 
 # %% tags=["solution"]
@@ -388,7 +394,7 @@ answer(statement="a")
 #
 # - Use every method that the study supports, and say why you skipped the rest.
 # - A lower bound can show that a finding is fragile, but never that it is robust.
-# - When nothing applies, the bounds and the critical value are still worth reporting.
+# - When no method applies, the bounds and the critical value are still worth reporting.
 #
 # {doc}`The simulation study <simulation_results>` shows how well the methods do when the true
 # $\Gamma$ is known.
