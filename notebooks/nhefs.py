@@ -6,9 +6,9 @@
 # {cite:t}`hernan2020whatif` use it to teach weighting, and find that quitting adds about 3.4 kg.
 #
 # But people choose to quit. Someone who resolves to get fit may stop smoking and eat less. Someone
-# who falls ill may stop smoking and lose weight. A smoker who marries a keen cook may stop, and gain.
-# None of these causes is among the covariates. This chapter follows one study all the way from its
-# estimate to a written conclusion that allows for such hidden confounders.
+# who falls ill may stop smoking and lose weight. A smoker who marries a keen cook may stop smoking
+# and gain weight. None of these causes is among the covariates. This chapter follows one study all
+# the way from its estimate to a written conclusion that allows for such hidden confounders.
 
 # %%
 import matplotlib.pyplot as plt
@@ -44,12 +44,12 @@ repeats = 5  # splits for cross-fitting, so that no one split decides a result
 # | Treatment | `qsmk` | Quit between the two visits |
 # | Outcome | `wt82_71` | Weight change, in kg |
 # | Covariates | Sex, race, education, exercise and daily activity; age, cigarettes a day, years of smoking and weight | Hernán and Robins's set, all from 1971 |
-# | Negative controls | Height, cholesterol, and a history of asthma, hay fever, polio or tuberculosis | Recorded in 1971, so quitting later cannot have changed them. We must also assume that they were not reasons to quit, and we question that below. |
+# | Negative controls | Height, cholesterol, and a history of asthma, hay fever, polio or tuberculosis | Recorded in 1971, so quitting later cannot have changed them. We must also assume that they were not reasons to quit. We question that assumption below. |
 #
 # Blood pressure is in the data too, but it was measured in 1982, so quitting may have affected it.
-# Adjusting for it could remove a part of the effect that we want, so it cannot be a covariate. Nor
-# can it be a negative control, which the treatment must not affect. We have no trial to compare
-# with.
+# Adjusting for blood pressure could remove a part of the effect that we want, so it cannot be a
+# covariate. Nor can it be a negative control, because the treatment must not affect a negative
+# control. We have no trial to compare with.
 
 # %%
 nhefs = load_nhefs()
@@ -88,8 +88,8 @@ glue(n=study.n, n_quit=len(gains["Quit"]), older_by=ages[1] - ages[0])
 #
 # The difference in mean gain is {glue:text}`raw:.1f` kg, and the standard deviation of the gains is
 # {glue:text}`sd:.1f` kg. The quitters were {glue:text}`older_by:.1f` years older on average, and
-# older people gain less, so adjusting for age raises the estimate. Hernán and Robins adjust by
-# inverse probability weighting. Their logistic model of quitting includes the square of each
+# older people gain less weight, so adjusting for age raises the estimate. Hernán and Robins adjust
+# by inverse probability weighting. Their logistic model of quitting includes the square of each
 # numeric covariate. We can reproduce their result by fitting that model ourselves.
 
 # %%
@@ -109,10 +109,10 @@ print(f"{if_all_quit - if_none_quit:.2f} kg")
 # `models="auto"` {doc}`checks each model and adds the terms that it lacks <models>`, and the
 # summary says what it chose.
 #
-# The critical value below differs a little from that of the earlier chapters. They used six
-# covariates, to keep their examples small, and here we use all nine of Hernán and Robins's. A
-# different set of covariates leaves different things hidden, and so has its own critical value. We
-# also average over five random splits and not ten, to save time
+# The critical value below differs a little from that of the earlier chapters. Those chapters used
+# six covariates, to keep their examples small, and here we use all nine of Hernán and Robins's. A
+# different set of covariates leaves different things hidden, and so has its own critical value. To
+# save time, we also repeat the cross-fitting with five random splits of the people, and not ten
 # ({ref}`more on why values differ <why-values-differ>`).
 
 # %%
@@ -144,8 +144,8 @@ glue(ci_lower=start["ci_lower"], ci_upper=start["ci_upper"], share=share, low=lo
 # whose covariates give them a {glue:text}`share:.0%` chance of quitting, which is the cohort's
 # average. To erase the effect, hidden factors would have to lower the true chance to
 # {glue:text}`low:.0%` for some of them, and raise it to {glue:text}`high:.0%` for others. Those
-# factors would also have to be tied to weight gain in the most harmful way. Is that plausible? We
-# have two sources of evidence: the measured covariates and the negative controls.
+# factors would also have to be tied to weight gain in the way that causes the most bias. Is that
+# plausible? We have two sources of evidence: the measured covariates and the negative controls.
 #
 # ## How strong are the measured covariates?
 #
@@ -180,8 +180,9 @@ glue(n_covariates=len(strengths), n_clear=len(clear), n_above=(clear["gamma"] > 
 # to be. We cannot argue that only an extraordinary confounder could explain the finding. But the
 # confounder would also need a very close tie to weight gain. To see whether the measured covariates
 # have such a tie, we look at how far the estimate moves when each one is left out
-# {cite:p}`mcclean2024calibrated`. The last column of {numref}`tab-nhefs-benchmark` is the smallest
-# $\Gamma$ whose bounds are wide enough to cover that move.
+# {cite:p}`mcclean2024calibrated`. The last column of {numref}`tab-nhefs-benchmark` puts each move
+# on the scale of $\Gamma$. It is the smallest $\Gamma$ whose bounds are wide enough to cover the
+# move, that is, to include the estimate without that covariate.
 
 # %% tags=["hide-input"]
 ranked = strengths.set_index("omitted").rename_axis("Left out").sort_values("gamma")[::-1]
@@ -212,12 +213,14 @@ glue(readings=readings, move=ranked["shift"].abs().max(), covering=ranked["gamma
 # out any one of these covariates does. That is some comfort. But the benchmarks and the moves both
 # describe covariates that we measured, and a hidden confounder need not resemble them.
 #
-# ## Do the negative controls detect any?
+# ## Do the negative controls detect any confounding?
 #
-# Quitting cannot affect a negative control, so an apparent effect on one is due to confounding or
-# to chance. We compute two versions of the {doc}`lower bound on Γ <negative_controls>`. The
-# library's *simultaneous* bound allows for chance in all six negative controls at once, and has 95%
-# confidence. The paper's version takes each apparent effect at face value.
+# Quitting cannot affect a negative control, so an apparent effect of quitting on a negative control
+# is due to confounding or to chance. We compute two versions of the
+# {doc}`lower bound on Γ <negative_controls>`. The library's *simultaneous* bound allows for chance
+# in all six negative controls at once, and has 95% confidence. The version of
+# {cite:t}`baitairian2025calibrating`, which we call the paper's version, makes no allowance for
+# chance.
 
 # %%
 with show_notes():
@@ -248,30 +251,30 @@ glue(controls=table, bound=bound.gamma, paper=paper.gamma, n_tb=nhefs["tb"].sum(
 # probabilities.
 # ```
 #
-# The two versions lead to different conclusions. The paper's gives {glue:text}`paper:.2f`, which is
-# above the critical value, and so would say that the finding is not robust. But that number comes
-# from just {glue:text}`n_tb` people who had had tuberculosis, so it is very uncertain. It is also
-# the largest of six uncertain numbers, and the largest of several tends to be too high. The
-# simultaneous bound allows for both problems, and it is {glue:text}`bound:.2f`.
+# The two versions lead to different conclusions. The paper's version gives {glue:text}`paper:.2f`,
+# which is above the critical value, and so would say that the finding is not robust. But that
+# number comes from just {glue:text}`n_tb` people who had had tuberculosis, so it is very uncertain.
+# It is also the largest of six uncertain numbers, and the largest of several tends to be too high.
+# The simultaneous bound allows for both problems, and it is {glue:text}`bound:.2f`.
 
 # %%
 print(combined_lower_bound([bound], critical_value=critical).verdict)
 
 # %% [markdown]
-# We should not take much comfort from this, because these negative controls are weak. A negative
-# control can detect only the confounders that affect it. A person's height or hay fever in 1971
-# says little about a resolution, an illness or a marriage in 1978. So all six could be perfectly
-# balanced in a badly confounded study. A better negative control would be weight change in the
-# years *before* 1971, but the data do not hold it.
+# We should not take much comfort from detecting no confounding, because these negative controls are
+# weak. A negative control can detect only the confounders that affect it. A person's height or hay
+# fever in 1971 says little about whether they resolved to get fit, fell ill or married in 1978. So
+# all six negative controls could be perfectly balanced in a badly confounded study. A better
+# negative control would be weight change in the years *before* 1971, but the data do not hold it.
 #
 # ## Was asthma a reason to quit?
 #
 # Our negative controls were recorded before anyone quit, but that is not enough. A negative control
 # must also not be {ref}`a cause of the treatment <sec-nco-causes-treatment>`, and asthma may well
 # be one ({numref}`fig-nhefs-asthma`). A smoker who struggles to breathe has a good reason to stop,
-# and is likely to hear so from a doctor. If so, quitters would have more asthma even in a study
-# whose estimate of weight gain had no bias at all. The lower bound would wrongly count that
-# difference as hidden confounding.
+# and is likely to hear so from a doctor. If asthma does make people quit, then quitters will more
+# often have asthma, even in a study whose estimate of weight gain has no bias at all. The lower
+# bound would wrongly count that difference as hidden confounding.
 
 # %% tags=["hide-input"]
 asthma, hidden = "Asthma in 1971", "Hidden confounder"
@@ -341,10 +344,11 @@ glue(quit_without=quit_share[0], paper_without_lungs=roles["Paper's Γ"].iloc[-1
 # ```
 #
 # Of the {glue:text}`n_asthma` smokers with asthma, {glue:text}`quit_with:.0%` quit, compared with
-# {glue:text}`quit_without:.0%` of the others. That fits the idea that asthma makes people quit, but
-# with so few cases it could also be chance, which is why the simultaneous bound detected nothing.
-# In a much larger cohort the same difference would raise that bound, and we could not say whether
-# it showed any confounding of weight gain.
+# {glue:text}`quit_without:.0%` of the others. That difference fits the idea that asthma makes
+# people quit. But with so few cases it could also be due to chance, which is why the simultaneous
+# bound detected nothing. In a much larger cohort, the same difference would raise the simultaneous
+# bound. We could not then say whether the estimate of weight gain was confounded, or whether asthma
+# simply made people quit.
 #
 # Notice too that the paper's version falls from {glue:text}`paper:.2f` to
 # {glue:text}`paper_without_lungs:.2f` once both lung diseases are covariates. Its high value came
@@ -396,10 +400,10 @@ glue(together=fig)
 # > the nine values were larger than chance would give. Each omission moved the estimate by at most
 # > {glue:text}`move:.2f` kg, which the bounds at Γ = {glue:text}`covering:.2f` would cover. Six
 # > negative control outcomes detected no confounding (95% lower bound on Γ,
-# > {glue:text}`bound:.2f`), though they may be insensitive to it. Asthma and tuberculosis may be
-# > reasons to quit, so we repeated the analysis with them as covariates, and reached the same
-# > conclusion. The finding therefore withstands weak unmeasured confounding, but we cannot exclude
-# > confounding strong enough to explain it.
+# > {glue:text}`bound:.2f`), though they may be unable to detect the confounders that matter. Asthma
+# > and tuberculosis may be reasons to quit, so we repeated the analysis with them as covariates,
+# > and reached the same conclusion. The finding therefore withstands weak unmeasured confounding,
+# > but we cannot exclude confounding strong enough to explain it.
 #
 # ### What this does not show
 #
@@ -410,9 +414,10 @@ glue(together=fig)
 #   little. And a hidden illness that makes people both quit and lose weight would mean that the
 #   true gain is *larger* than our estimate.
 # - **That other biases are small.** $\Gamma$ covers confounding alone. People who were not weighed
-#   in 1982 are missing, and death or dropping out may depend on both smoking and weight, which
-#   would cause *selection bias*. Quitting is self-reported, and its date is unknown, so some of the
-#   weight may have been gained before the person quit.
+#   in 1982, for example because they died or dropped out, are missing from the data. Being missing
+#   may depend on both smoking and weight, which would cause *selection bias*. Quitting is
+#   self-reported, and its date is unknown, so some of the weight may have been gained before the
+#   person quit.
 # - **That one should keep smoking.** We studied only weight, and not the harms of smoking, in one
 #   cohort, decades ago.
 #
@@ -437,7 +442,7 @@ glue(together=fig)
 # The six negative controls gave a lower bound of 1. What does that tell us about hidden
 # confounding?
 #
-# - [x] Little, because they may not respond to it.
+# - [x] Little, as it may not affect these outcomes.
 #
 #   A lower bound of 1 rules out nothing. Height and hay fever are unlikely to reflect the reasons
 #   why people quit.
@@ -490,8 +495,8 @@ answer(six_bound=six_bound, age_bound=age_bound)
 
 # %% [markdown] tags=["solution"]
 # The six negative controls miss a confounder that we know is there. The best possible negative
-# control is the confounder itself, and even that gives a lower bound far below the benchmark for
-# age. So the true $\Gamma$ can be much larger than its lower bound.
+# control is the confounder itself, but even that negative control gives a lower bound far below the
+# benchmark for age. So the true $\Gamma$ can be much larger than its lower bound.
 
 # %% [markdown]
 # ```{exercise} Interpret
@@ -511,8 +516,8 @@ answer(six_bound=six_bound, age_bound=age_bound)
 answer(choice="b")
 
 # %% [markdown] tags=["solution"]
-# Sentence a treats a lower bound on $\Gamma$ as if it were an upper limit. Sentence c treats the
-# strength of the measured covariates as if it were the strength of the hidden ones.
+# Sentence **a** treats a lower bound on $\Gamma$ as if it were an upper limit. Sentence **c**
+# treats the strength of the measured covariates as if it were the strength of the hidden ones.
 
 # %% [markdown]
 # ## Takeaways
