@@ -2,16 +2,16 @@
 # # Job training: all three methods on one study
 #
 # In the mid-1970s, the National Supported Work Demonstration (NSW) gave disadvantaged American workers
-# a subsidised job, by lottery. {cite:t}`lalonde1986evaluating` asked what an analyst would have
-# concluded without the lottery. He replaced the trial's untreated arm with men from national
-# surveys, such as the Current Population Survey (CPS). The usual methods of adjustment then often
-# missed the trial's answer.
+# a subsidised job, by lottery. {cite:t}`lalonde1986evaluating` used this randomised trial to ask
+# what an analyst would have concluded without the lottery. He replaced the trial's untreated arm
+# with men from national surveys, such as the Current Population Survey (CPS). The usual methods of
+# adjustment then often missed the trial's answer.
 #
 # {cite:t}`baitairian2025calibrating` compare the three ways of calibrating $\Gamma$ by simulation,
-# since real data seldom hold everything that all three need. This study does: it has covariates, a
-# trial, and earnings from before the programme as a negative control. The comparison here is ours.
-# Along the way we meet several problems that are common in real data, such as poor overlap, and
-# samples that share people.
+# since real data seldom hold everything that all three need. This study holds everything:
+# covariates, a trial, and earnings from before the programme as a negative control. The comparison
+# in this chapter is ours, and is not in their paper. Along the way we meet several problems that
+# are common in real data, such as poor overlap, and samples that share people.
 
 # %%
 import matplotlib.pyplot as plt
@@ -56,7 +56,8 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # the trial's untreated arm.)
 #
 # The outcome is earnings in 1978, in dollars. Many men earned nothing in 1974 or in 1975, so we
-# follow {cite:t}`imbens2024lalonde` and add a column for each of those years that says so.
+# follow {cite:t}`imbens2024lalonde` and add an indicator of having no earnings for each of those
+# years.
 
 # %%
 survey, experiment = (rows.copy() for rows in load_lalonde())
@@ -100,20 +101,22 @@ glue(shortfall=cps["re78"].mean() - trained["re78"].mean())
 #
 # ## Two choices to make first
 #
-# ### A year is a covariate or a negative control
+# ### Earnings in 1975: covariate or negative control?
 #
 # Earnings in 1975 came before the programme, so training cannot have affected them. They should
-# also reflect the same hidden troubles as earnings in 1978. That makes them a candidate for a
-# negative control. It also makes them a good covariate. But they cannot be both in one analysis.
-# Once we adjust for a variable, the treated and the untreated no longer differ in it, so it has
-# nothing left to reveal.
+# also reflect the same hidden troubles as earnings in 1978. These two facts make earnings in 1975 a
+# candidate for a negative control. The same facts make them a good covariate. But they cannot be
+# both in one analysis. Once we adjust for a variable, the treated and the untreated no longer
+# differ in it, so it can no longer reveal any confounding.
 #
-# There is a risk in using 1975 as a negative control, because a bad year may itself have led a man
-# to enrol ({numref}`fig-lalonde-diagram`). A negative control that
+# We will write "1975" for short when we mean earnings in that year. There is a risk in using 1975
+# as a negative control, because a bad year may itself have led a man to enrol
+# ({numref}`fig-lalonde-diagram`). A negative control that
 # {ref}`causes the treatment <sec-nco-causes-treatment>` differs between the groups for that reason
-# alone. If it had no tie to the outcome, the difference would be a false alarm. But earnings in one
-# year do predict earnings in later years, so here we expect a difference to mean real confounding.
-# We will check that later, by making 1975 a covariate and seeing whether the estimate moves.
+# alone. If such a negative control had no tie to the outcome, the difference would be a false alarm
+# about confounding. But earnings in one year do predict earnings in later years, so here we expect
+# a difference to mean real confounding. We will check this expectation later, by making 1975 a
+# covariate and seeing whether the estimate moves.
 
 # %% tags=["hide-input"]
 before, after, hidden = "Earnings in 1975", "Earnings in 1978", "Hidden troubles"
@@ -183,7 +186,8 @@ glue(overlap=fig, unlike=np.mean(of_cps < 0.01), effective=odds.sum() ** 2 / (od
 #
 # The average treatment effect (ATE) is the average over everyone in the table, so it mostly
 # concerns the survey's typical man. Hardly anyone like him was trained, so these data cannot say
-# what training would do for him. The library gives a number if we insist, but it warns us.
+# what training would do for him. The library estimates the ATE if we ask for it, but prints a
+# warning.
 
 # %%
 with show_notes():
@@ -193,9 +197,10 @@ print(f"ATE: {ate.estimate:,.0f} dollars")
 # %% [markdown]
 # So we estimate the average effect on the treated, the {term}`ATT <ATE>`. For that, the survey's
 # men are weighted to resemble the trained men. A man with a tiny propensity score gets a tiny
-# weight, and does no harm. The price is a much smaller *effective sample size*. With the plain
-# logistic model that drew {numref}`fig-lalonde-overlap`, the survey's {glue:text}`n_cps:,.0f` men
-# carry about as much information as {glue:text}`effective:.0f` equally weighted men.
+# weight, and does no harm. The price is a much smaller *effective sample size*, because a few of
+# the survey's men get most of the weight. With the plain logistic model that drew
+# {numref}`fig-lalonde-overlap`, the survey's {glue:text}`n_cps:,.0f` men carry about as much
+# information as {glue:text}`effective:.0f` equally weighted men.
 #
 # That plain model is good enough to show the overlap. But it fails the library's check, because the
 # log odds of training do not follow a straight line in age. A
@@ -206,7 +211,8 @@ print(f"ATE: {ate.estimate:,.0f} dollars")
 # ## The analysis
 #
 # One call to `analyze` fits the models once, and computes the bounds and all three calibrations. We then
-# read its parts in turn. The sections on the benchmark and the trial explain `groups` and `design`.
+# read its parts in turn. The code sets two options, `groups` and `design`, which we explain in the
+# sections on the benchmark and the trial.
 
 # %%
 options = {"estimand": "att", "models": "auto", "folds": 1}
@@ -225,10 +231,10 @@ curve.at(1).round()
 
 # %% [markdown]
 # At $\Gamma = 1$, adjustment has turned a large loss into a gain of \${glue:text}`estimate:,.0f`.
-# It is a weak finding. The confidence interval includes zero even with no hidden confounding, and
-# the bounds themselves reach zero at a critical value of only {glue:text}`critical:.2f`. The
-# printed note is about the benchmark, which comes next. To see which terms each model gained, print
-# `result`.
+# That gain is a weak finding. The confidence interval includes zero even with no hidden
+# confounding, and the bounds themselves reach zero at a critical value of only
+# {glue:text}`critical:.2f`. The printed note is about the benchmark, which comes next. To see which
+# terms each model gained, print `result`.
 #
 # ## Three calibrations
 #
@@ -252,15 +258,17 @@ glue(move=abs(largest["shift"]), covering=largest["gamma_shift"])
 
 # %% [markdown]
 # Every benchmark (`gamma`) is larger than chance would give, and larger than the critical value.
-# Some are huge, but read them with care. Each is the largest change in odds for any one man. That
-# man may have next to no chance of training, and so play almost no part in the ATT.
+# Some benchmarks are huge, but read them with care. Each benchmark is the largest change in odds
+# for any one man. That man may have next to no chance of training, and so play almost no part in
+# the ATT.
 #
 # The last two columns do concern the ATT. `shift` is how far the estimate moves, in dollars, when a
-# group is left out. `gamma_shift` is the smallest $\Gamma$ whose bounds would cover that move
-# {cite:p}`mcclean2024calibrated`. Without earnings in 1974, the estimate would move by
-# \${glue:text}`move:,.0f`, and it takes $\Gamma$ = {glue:text}`covering:.2f` to cover that. This is
-# well above the critical value. So a hidden confounder that caused as much bias as a measured one
-# could erase this finding, which was not so in {doc}`the smoking study <nhefs>`.
+# covariate or a group of covariates is left out. `gamma_shift` is the smallest $\Gamma$ whose
+# bounds would cover that move {cite:p}`mcclean2024calibrated`. Without earnings in 1974, the
+# estimate would move by \${glue:text}`move:,.0f`, and it takes $\Gamma$ = {glue:text}`covering:.2f`
+# to cover that. This $\Gamma$ is well above the critical value. So a hidden confounder that caused
+# as much bias as a measured one could erase this finding. In {doc}`the smoking study <nhefs>`, no
+# measured covariate caused enough bias for that.
 #
 # ### The trial
 #
@@ -268,14 +276,15 @@ glue(move=abs(largest["shift"]), covering=largest["gamma_shift"])
 # study's. Here the same {glue:text}`n_trained` men are the treated group in both. If they were
 # lucky in 1978, both estimates are too high by the same amount, and the gap does not change. So the
 # gap is less uncertain than it would be for two separate samples. In effect, the test compares only
-# the two untreated groups. To allow for this, `shared` names the column that identifies each man.
-# Each bootstrap resample then draws a man into both samples or into neither.
+# the two untreated groups. To allow for the shared men, the option `shared` names the column that
+# identifies each man. Each bootstrap resample then draws a man into both samples or into neither.
 #
 # We must also say whom the trial's participants represent. Usually a trial recruits from the whole
-# population, and it then {ref}`cannot estimate the ATT itself <sec-rct-att>`. This trial is an
-# exception. Its lottery was held among the very men who came forward for training. So its
-# participants have the same hidden traits as the trained men, and the trial estimates the ATT
-# directly. `participants="treated"` tells the library so.
+# population, and not just from the people who would choose the treatment. Such a trial
+# {ref}`cannot estimate the ATT itself <sec-rct-att>`. This trial is an exception. Its lottery was
+# held among the very men who came forward for training. So its participants have the same hidden
+# traits as the trained men, and the trial estimates the ATT directly. `participants="treated"`
+# tells the library so.
 
 # %%
 by_trial = result.trial_bound
@@ -285,9 +294,10 @@ print(f"Lower bound on Γ: {by_trial.gamma:.2f}")
 
 # %% [markdown]
 # The trial's estimate is adjusted for the covariates, so it differs a little from the plain
-# comparison of its arms. What if we forget `shared`? The library then treats the trained men as two
-# separate groups. It does notice that the two tables have identical rows, and warns us. (It counts
-# a few more rows than there are trained men, because some others match by coincidence.)
+# comparison of its arms. What if we forget `shared`? The library then treats the trial's trained
+# men and the study's trained men as different people. It does notice that some rows are identical
+# in the two tables, and warns us. (The warning counts a few more rows than there are trained men,
+# because some other men's rows match by coincidence.)
 
 # %%
 unshared = {"participants": "treated"}
@@ -303,11 +313,11 @@ glue(critical=critical, estimate=curve.estimate)
 
 # %% [markdown]
 # The gap is \${glue:text}`gap:,.0f`. Its standard error is \${glue:text}`error_shared:,.0f` when we
-# allow for the shared men, and \${glue:text}`error_separate:,.0f` when we do not. So the mistake
-# would make the test much less able to detect confounding. Even with the right standard error, the
-# gap is only {glue:text}`t_shared:.1f` standard errors from zero, so the trial cannot reject
-# $\Gamma = 1$. The study's estimate is only about half of the trial's, but the trial is so small
-# that chance could explain the difference.
+# allow for the shared men, and \${glue:text}`error_separate:,.0f` when we do not. So forgetting
+# `shared` would make the test much less able to detect confounding. Even with the right standard
+# error, the gap is only {glue:text}`t_shared:.1f` standard errors from zero, so the trial cannot
+# reject $\Gamma = 1$. The study's estimate is only about half of the trial's, but the trial is so
+# small that chance could explain the difference.
 #
 # ### The negative control
 
@@ -350,8 +360,8 @@ glue(curves=fig, placebo_critical=placebo_curve.critical_value(), by_control=by_
 # {glue:text}`placebo_critical:.2f`.
 # ```
 #
-# That value makes no allowance for chance. With that allowance, we get the 95% lower bound of
-# {glue:text}`by_control:.2f` that was printed above.
+# That value of $\Gamma$ makes no allowance for chance. When we do allow for chance, we get the 95%
+# lower bound of {glue:text}`by_control:.2f` that was printed above.
 #
 # The note above the figure is about earnings in 1975. Most trained men earned little or nothing in
 # that year, and a few earned a great deal. With so skewed an outcome, the confidence limits are
@@ -364,7 +374,7 @@ glue(curves=fig, placebo_critical=placebo_curve.critical_value(), by_control=by_
 # of the two could be too high more often than that. The combined bound therefore computes each at
 # 97.5% confidence, and then takes the larger. This is the Bonferroni correction, and it
 # {doc}`keeps the chance of a type I error at 5% or less <valid_bounds>`. The benchmark is not a
-# lower bound, so it plays no part.
+# lower bound, so it plays no part in the combined bound.
 
 # %%
 combined = result.combined_bound
@@ -400,19 +410,20 @@ glue(gamma_low=benchmark.gamma_low, gamma_high=benchmark.gamma_high)
 # the arrows overlap. The benchmarks describe only the measured covariates.
 # ```
 #
-# Here, for once, we know more, because the trial says that the programme *did* work. The trial's
-# estimate is larger than the study's, and the apparent effect on 1975 is negative. Both facts
-# suggest that the confounding hides a part of the effect. So "not robust" means that this
-# observational study could not have established the effect by itself. It does not mean that there
-# is no effect.
+# Usually we would know no more than that. Here we do, because the trial says that the programme
+# *did* work. The trial's estimate is larger than the study's, and the apparent effect on 1975 is
+# negative. Both facts suggest that the confounding makes the effect look smaller than it is. So
+# "not robust" means that this observational study could not have established the effect by itself.
+# It does not mean that there is no effect.
 #
 # ## Do the data's flaws matter?
 #
-# The survey records all earnings above about \${glue:text}`top_code:,.0f` as that amount, which is
-# called *top-coding*. The trial has no such cap. Our methods would mistake a difference in
-# measurement for confounding, so we repeat the analysis with the same cap for everyone. We also try
-# two other changes. One drops the survey's men who are less likely to be trained than any trained
-# man. The other leaves out the indicator of having no earnings in 1974.
+# The survey caps earnings at about \${glue:text}`top_code:,.0f`: anyone who earned more is recorded
+# as earning that amount. This is called *top-coding*. The trial has no such cap. Our methods would
+# mistake this difference between the two sources for confounding, so we repeat the analysis with
+# the same cap for everyone. We also try two other changes. One drops the survey's men who are less
+# likely to be trained than any trained man. The other leaves out the indicator of having no
+# earnings in 1974.
 
 # %% tags=["hide-input"]
 caps = cps[["re74", "re75", "re78"]].max()
@@ -448,7 +459,8 @@ glue(zeros=np.mean(trained["re78"] == 0), copies=cps.drop(columns="person").dupl
 # :name: tab-lalonde-checks
 #
 # The estimate moves, but in every version the negative control's lower bound is above the critical
-# value. Without the indicator it is only just above, so the verdict is not a firm one.
+# value. Without the indicator of no earnings, the lower bound is only just above the critical
+# value, so the verdict is not a firm one.
 # ```
 #
 # With the same cap in both samples, the trial's lower bound is {glue:text}`by_capped:.2f`.
@@ -457,9 +469,10 @@ glue(zeros=np.mean(trained["re78"] == 0), copies=cps.drop(columns="person").dupl
 # {glue:text}`zeros:.0%` of the trained. A linear model of the outcome's quantiles cannot describe
 # such a pile of zeros. A wrong model of the quantiles can make
 # {doc}`the bounds on the effect <qb_bounds>` wider than they need be, and so make a lower bound on
-# $\Gamma$ smaller. But both remain valid. Second, {glue:text}`copies:,.0f` rows of the survey
-# repeat another row exactly. With coarse covariates and capped earnings, different men can look the
-# same, so we keep those rows. The library computes the bounds exactly even with such ties.
+# $\Gamma$ smaller. But the bounds on the effect and the lower bound on $\Gamma$ both remain valid.
+# Second, {glue:text}`copies:,.0f` rows of the survey repeat another row exactly. With coarse
+# covariates and capped earnings, different men can look the same, so we keep those rows. The
+# library computes the bounds exactly even with such ties.
 #
 # ## With 1975 as a covariate
 #
@@ -508,10 +521,11 @@ glue(full_critical=full_curve.critical_value(), full_estimate=full_curve.estimat
 #
 # It is tempting to compare the old lower bound of {glue:text}`by_control:.2f` with the new critical
 # value of {glue:text}`full_critical:.2f`, and to declare that this finding is not robust either.
-# That would be wrong. The old bound measured the confounding that was left without 1975. We have
-# now removed a part of that confounding, and perhaps all of it. The library refuses to combine
-# lower bounds from different sets of covariates, as the next cell shows. But a critical value is
-# just a number, so it cannot stop you from comparing with the wrong one.
+# That would be wrong. The old bound measured the confounding that was left when we did not adjust
+# for 1975. We have now removed a part of that confounding, and perhaps all of it. The library
+# refuses to combine lower bounds from different sets of covariates, as the next cell shows. But a
+# critical value is just a number, with no record of its covariates. So the library cannot stop you
+# from comparing a lower bound with the wrong critical value.
 
 # %%
 try:
@@ -520,13 +534,13 @@ except ValueError as error:
     print(error)
 
 # %% [markdown]
-# For the fuller analysis we have only the trial's lower bound. It is below the critical value, so
-# it does not tell us whether the finding is robust.
+# For the analysis that adjusts for 1975, we have only the trial's lower bound. It is below the
+# critical value, so it does not tell us whether the finding is robust.
 #
 # This analysis also suggests how far below the truth a lower bound can be. Earnings in 1975 were
 # hidden from the first analysis, and now we can measure their strength. Their benchmark is
-# {glue:text}`of_1975:.0f`, and it is {glue:text}`of_1975_95:.1f` even without the most extreme 5%
-# of men. Yet the negative control could show only that $\Gamma$ was at least
+# {glue:text}`of_1975:.0f`, and it is still {glue:text}`of_1975_95:.1f` if we ignore the most
+# extreme 5% of men. Yet the negative control could show only that $\Gamma$ was at least
 # {glue:text}`by_control:.2f`.
 #
 # ## Report it
@@ -540,8 +554,8 @@ except ValueError as error:
 # > participants that it shares with the study. Earnings in 1975, as a negative control, gave
 # > {glue:text}`by_control:.2f`. The combined lower bound, {glue:text}`combined:.2f`, exceeds the
 # > critical value, so this estimate is not robust to the confounding that is present. That does not
-# > show that training had no effect. Nor does it apply to the estimate that also adjusts for 1975
-# > (\${glue:text}`full_estimate:,.0f`), for which no negative control remained.
+# > show that training had no effect. Nor does this verdict apply to the estimate that also adjusts
+# > for 1975 (\${glue:text}`full_estimate:,.0f`), for which no negative control remained.
 #
 # ## Quiz
 #
@@ -586,9 +600,9 @@ except ValueError as error:
 #
 # A trial and a study share one treated group, and each has its own untreated group. Each estimate
 # is the treated mean minus an untreated mean. The treated mean has a standard error of \$600, and
-# the two untreated means have \$400 and \$300. The three means are independent. Find `right_error`,
-# the standard error of the gap between the two estimates. What `wrong_error` do you get by treating
-# the two estimates as independent?
+# the two untreated means have standard errors of \$400 and \$300. The three means are independent.
+# Find `right_error`, the standard error of the gap between the two estimates. What `wrong_error` do
+# you get by treating the two estimates as independent?
 # ```
 
 # %% [markdown] tags=["solution"]
@@ -621,9 +635,10 @@ assert checked.gamma == 1
 answer(in_trial=checked.gamma)
 
 # %% [markdown] tags=["solution"]
-# The lottery leaves no confounding. So an association here would have suggested that training
-# affects the negative control. We find none, which supports {prf:ref}`assumption-nco-no-effect`.
-# Few studies can make this check, because it needs a trial that recorded the negative control.
+# The lottery leaves no confounding. So an association between training and `re75` in the trial
+# would have suggested that training affects the negative control. We find no association, which
+# supports {prf:ref}`assumption-nco-no-effect`. Few studies can make this check, because it needs a
+# trial that recorded the negative control.
 
 # %% [markdown]
 # ```{exercise} Interpret
@@ -649,8 +664,8 @@ answer(choice="c")
 #
 # - With poor overlap, estimate the effect in a group for whom the data hold comparable people.
 # - If a study and a trial share people, resample those people together.
-# - A strong negative control can detect more confounding than a small trial. If it may have caused
-#   the treatment, try it as a covariate too.
+# - A strong negative control can detect more confounding than a small trial. If the negative
+#   control may have caused the treatment, try it as a covariate too.
 # - Each set of covariates has its own $\Gamma$. Compare a lower bound only with a critical value
 #   from the same set.
 #
