@@ -13,7 +13,8 @@
 #     --report report.html
 # ```
 #
-# {doc}`../book/report` lists the options. The cells below do the same, one step at a time.
+# {doc}`../book/report` lists the options. The cells below do the same analysis as this command, one
+# step at a time.
 
 # %%
 import tempfile
@@ -38,9 +39,9 @@ use_style()
 # Fill in this cell, or leave `path` as `None` for the example. Decide each column's role before you
 # see any result. A covariate must come before the treatment, so that the treatment cannot have
 # changed it. A {doc}`negative control <negative_controls>` is an outcome that the treatment cannot
-# affect, but that the hidden confounder can. It must not
-# {ref}`influence who is treated <sec-nco-causes-treatment>`. If a measurement does influence that,
-# make it a covariate instead.
+# affect, but that the hidden confounder can. A negative control must not
+# {ref}`influence who is treated <sec-nco-causes-treatment>`. If a measurement does influence who is
+# treated, make it a covariate instead.
 
 # %% tags=["parameters"]
 path = None  # a CSV, TSV, Excel, Parquet, R, Stata, SAS or SPSS file
@@ -75,11 +76,12 @@ seed = 1
 # Run these commands in the repository's top folder. If you misspell a parameter, papermill prints a
 # warning but carries on, so read what it prints.
 #
-# The example asks whether a vitamin supplement improves memory. We made it up, so we know that the
-# supplement does **nothing**. People who look after their health take it more often and remember more,
-# and nobody recorded that. A memory test from before the supplement is the negative control, and its
-# score played no part in who took the supplement. The file
-# is saved as a European spreadsheet would be, with semicolons and decimal commas.
+# The example asks whether a vitamin supplement improves memory. We simulated the data, so we know
+# that the supplement does **nothing**. People who look after their health take the supplement more
+# often, and also remember more. Nobody recorded who those people are, so looking after one's health
+# is a hidden confounder. A memory test from before the supplement is the negative control, and its
+# score played no part in who took the supplement. The file is saved as a European spreadsheet would
+# be, with semicolons and decimal commas.
 
 # %% tags=["hide-input"]
 rng, n = np.random.default_rng(seed), 2000
@@ -110,10 +112,10 @@ if path is None:
 # %% [markdown]
 # ## Read it, and check it
 #
-# Read the printed description of the study before you go on. Has it taken the right group as the
-# treated one? Is the number of rows what you expected? If the file has a fault, this cell stops
-# with a message that gives the cause and the remedy. {doc}`../book/data_files` says how to prepare
-# a file.
+# Read the printed description of the study before you go on. Has the library taken the right group
+# as the treated one? Is the number of rows what you expected? If the file has a fault, this cell
+# stops with a message that gives the cause and the remedy. {doc}`../book/data_files` says how to
+# prepare a file.
 
 
 # %%
@@ -155,10 +157,11 @@ print(study)
 # then follows the {doc}`decision tree <choosing>`, runs each calibration that your data allow, and
 # says what it skipped. A continuous treatment gets a {doc}`dose-response curve <continuous>`.
 #
-# It also {doc}`checks every model <models>` for curves, thresholds and interactions, adds the terms that
-# are missing, and says what it chose. So give it each covariate once, as it was recorded, without
-# squares or products of your own. Two columns may hold nearly the same information, as age and year
-# of birth do. The benchmark then leaves them out together, and a note says so.
+# `analyze` also {doc}`checks every model <models>` for curves, thresholds and interactions, adds
+# the terms that are missing, and says what it chose. So give it each covariate once, as it was
+# recorded, without squares or products of your own. Two columns may hold nearly the same
+# information, as age and year of birth do. The benchmark then leaves them out together, and a note
+# says so.
 
 # %%
 with show_notes():
@@ -183,7 +186,8 @@ glue(overview=result.plot().figure)
 #
 # Compare each calibration with the dashed line, which is the critical value. In the example, the
 # negative control's lower bound on $\Gamma$ is above the critical value, so the finding is not
-# robust. A hollow point is a covariate whose benchmark is no larger than chance alone could give.
+# robust. Each point is a covariate's benchmark. The point is hollow if the benchmark is no larger
+# than chance alone could give.
 # ```
 #
 # This comparison can show that a finding is fragile, but it cannot show that a finding is robust.
@@ -207,11 +211,10 @@ if result.benchmark is not None:
 # %% [markdown]
 # ## Check the weights
 #
-# The bounds start from the usual inverse probability weights, so they are unreliable if those
-# weights are. First look at each group's *effective sample size*. This is the number of equally
-# weighted people who would give as precise a mean. For weights $w$ it is $(\sum w)^2 / \sum w^2$.
-# If it is far below the number of rows, the estimate depends on a few people with very large
-# weights.
+# The bounds start from the usual inverse probability weights, so unreliable weights give unreliable
+# bounds. First look at each group's *effective sample size*. This is the number of equally weighted
+# people who would give as precise a mean. For weights $w$ it is $(\sum w)^2 / \sum w^2$. If it is
+# far below the number of rows, the estimate depends on a few people with very large weights.
 
 # %%
 result.diagnostics.sizes.round(2)
@@ -219,14 +222,15 @@ result.diagnostics.sizes.round(2)
 # %% [markdown]
 # Next look at the balance. After weighting, the treated and the untreated should look alike. The
 # table lists the largest differences that remain, in standard deviations (*standardised mean
-# differences*). It includes the least balanced squares and products of covariates, because a
-# logistic model nearly balances the plain means {doc}`even when it is wrong <models>`.
+# differences*). The table also includes the squares and products of covariates that are least
+# balanced. These are worth checking because a logistic model nearly balances the means of the
+# covariates themselves, {doc}`even when it is wrong <models>`.
 #
 # A difference above about 0.1 deserves a look, although chance can give that much in a small study.
 # Look for outliers in that covariate. If few untreated people resemble the treated, or the reverse,
-# the overlap is poor. Then estimate the effect in just one of the groups, as in
-# {doc}`the study of job training <lalonde>`, or restrict the study to the kinds of people who are
-# found in both groups.
+# the overlap is poor. In that case you can estimate the effect in just one of the groups, as we did
+# for the treated in {doc}`the study of job training <lalonde>`. Or you can restrict the study to
+# the kinds of people who are found in both groups.
 
 # %%
 result.diagnostics.balance.head().round(3)
@@ -234,11 +238,11 @@ result.diagnostics.balance.head().round(3)
 # %% [markdown]
 # ## Report it
 #
-# The report is one HTML file with the verdict, figures, tables, assumptions and settings. It holds no
-# individual rows. It includes the methods paragraph that is printed below. Add to that paragraph
-# why you chose these covariates and negative controls. To keep the numbers, save `result.to_dict()`
-# as JSON. Avoid saving the result itself with Python's `pickle`: that file would contain your data,
-# and might not open in another version of the package.
+# The report is one HTML file with the verdict, figures, tables, assumptions and settings. It holds
+# no data on individual people. It includes the methods paragraph that is printed below. Add to that
+# paragraph why you chose these covariates and negative controls. To keep the numbers, save
+# `result.to_dict()` as JSON. Avoid saving the result itself with Python's `pickle`: that file would
+# contain your data, and might not open in another version of the package.
 
 # %%
 if report is not None:
@@ -261,7 +265,7 @@ glue(blind_estimate=blind.curve.estimate, blind_critical=blind.critical_value)
 glue(blind_benchmark=blind.benchmark.gamma)
 
 # %% [markdown]
-# The supplement seems to add {glue:text}`blind_estimate:.1f` points. To overturn that takes
+# The supplement seems to add {glue:text}`blind_estimate:.1f` points. To overturn that finding takes
 # $\Gamma$ = {glue:text}`blind_critical:.2f`, and the strongest measured covariate has a benchmark
 # of only {glue:text}`blind_benchmark:.2f`. It is tempting to call the finding robust, yet we know
 # that the true effect is zero. The benchmark describes only the measured covariates, and this
@@ -275,7 +279,7 @@ glue(blind_benchmark=blind.benchmark.gamma)
 # column as `propensity_model` instead. In both cases `analyze` checks that the scores are
 # *calibrated*: of the people with a score of 0.3, about 30% should have been treated. It warns you
 # if they are not. The benchmark has to refit the model of the treatment without each covariate, so
-# it always uses the library's own model.
+# the benchmark always uses the library's own model.
 
 # %%
 took = cohort["supplement"] == "yes"
@@ -311,16 +315,17 @@ with show_notes():
 #
 # Multiple imputation fills in the missing values several times, and so gives several complete copies of
 # the data. Do not analyse the copies as one stacked table: each person would count several times, and the
-# intervals would be too narrow. Analyse each copy by itself, at the same $\Gamma$. Then pool the
-# copies' lower ends with *Rubin's rules*, and do the same for their upper ends. The pooled value is
-# the mean of the copies' values. Its variance has two parts. One is the mean of the copies' own
-# variances. The other is a little more than the variance between the copies, and reflects our doubt
-# about the missing values.
+# intervals would be too narrow. Analyse each copy by itself, at the same $\Gamma$. Each copy then
+# has its own bounds. Combine their lower ends into one pooled value, and do the same for their
+# upper ends, using *Rubin's rules*. By these rules, the pooled value is the mean of the copies'
+# values, and its variance is the sum of two parts. The first part is the mean of the copies'
+# squared standard errors. The second part is a little more than the variance of the values from
+# copy to copy. It reflects our doubt about the missing values.
 #
 # To try this, we erase a fifth of the ages and impute them ten times. The model that fills in the
 # ages must include the treatment and the outcome among its predictors. With your own data,
-# `stacked` is the table of all the copies that SAS, Stata or the R package mice gives you. Remove
-# the incomplete original from it first.
+# `stacked` is the table of all the copies that SAS, Stata or the R package mice gives you. If that
+# table also holds the original data, with their missing values, remove those rows first.
 
 # %% tags=["hide-input"]
 erased = rng.random(n) < 0.2
@@ -354,18 +359,19 @@ pd.DataFrame([pooled], index=["Γ = 1.5"]).round(2)
 # We chose {doc}`the doubly valid method <doubly_valid>`, `"dvds"`, because each of its 95% limits
 # lies about 1.96 standard errors from an end of the bounds. So we can work out each copy's variance
 # from its limits. The library sometimes widens an interval, for a skewed outcome or a flexible
-# model, and the variance that we work out is then a little too large, which is the safe direction.
+# model. The variance that we work out is then a little too large, which is safe because it makes
+# the pooled interval wider.
 #
-# To find the critical value, repeat this over a range of $\Gamma$, and see where the pooled bounds
-# first include zero. The result also assumes that the imputation model is right, and that the
-# values are *missing at random*. That means that, among people with the same recorded data, whether
-# a value is missing does not depend on the value itself.
+# To find the critical value, repeat the analysis and the pooling over a range of $\Gamma$, and see
+# where the pooled bounds first include zero. The result also assumes that the imputation model is
+# right, and that the values are *missing at random*. That means that, among people with the same
+# recorded data, whether a value is missing does not depend on the value itself.
 #
 # ## Quiz
 #
 # ```{quiz}
 # Doctors used a baseline blood test to decide who got the drug. The drug cannot have affected that
-# test. Which role should the test have?
+# test. Which role should the test's result have in the analysis?
 #
 # - [x] A covariate.
 #
@@ -386,9 +392,9 @@ pd.DataFrame([pooled], index=["Γ = 1.5"]).round(2)
 #
 # - [ ] Pass it as `weights`, so that the two groups are balanced.
 #
-#   `weights` is for sampling weights. Treatment weights there would make every covariate look
-#   unrelated to the treatment.
-# - [x] Leave it out, and give the covariates.
+#   `weights` is for sampling weights. Passing treatment weights in their place would make every
+#   covariate look unrelated to the treatment.
+# - [x] Leave it out, and pass the covariates instead.
 #
 #   The library computes its own weights. If you want it to use your earlier model, pass the
 #   propensity scores as `propensity_model`.
@@ -419,8 +425,9 @@ answer(effective_size=w.sum() ** 2 / (w**2).sum())
 # ```{exercise} Code
 # :label: ex-own-data-null
 #
-# A gain of under half a point would not matter to anyone. For the study `without`, find the `critical`
-# value at which the bounds reach 0.5. Use the option `null`.
+# Suppose that a gain in memory of under half a point would not matter to anyone. For the study
+# `without`, find the `critical` value at which the bounds reach 0.5. Use the option `null`, which
+# sets the value that counts as no effect.
 # ```
 
 # %% tags=["starter"]
@@ -458,7 +465,8 @@ answer(choice="a")
 # ## Takeaways
 #
 # - One call, or one command, gives the critical value and every calibration that the data allow.
-# - Read the printed study, the notes, the choice of models and the balance before the verdict.
+# - Before you read the verdict, read the description of the study, the notes, the choice of models
+#   and the balance table.
 # - A trial or a negative control can show that a finding is fragile. No method here can show that
 #   it is robust.
 #
