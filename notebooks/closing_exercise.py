@@ -2,9 +2,10 @@
 # # Closing exercise: a study with a hidden truth
 #
 # In a real study, nobody ever tells you how strong the hidden confounding was. This study is
-# simulated, so we can tell you, but only after you have written your conclusion. You will choose a
-# role for each column, find the critical value, calibrate $\Gamma$ in three ways, and write a
-# paragraph for a paper. Then you will compare that paragraph with the truth.
+# simulated, so we can tell you the truth, but we will do so only after you have written your
+# conclusion. You will choose a role for each column, find the critical value, calibrate $\Gamma$ in
+# three ways, and write a paragraph for a paper. Then you will compare that paragraph with the
+# truth.
 #
 # Allow about 45 minutes. Work in the notebook without solutions, which is linked under the title of
 # this chapter's page. If you have no Python to hand, think about each step, and then unfold its
@@ -27,7 +28,7 @@ seed = 1  # decides the true effect, the true Γ and the patients
 # A health service offers a coaching app to its patients with high blood pressure. The app gives
 # advice on diet and exercise, and each patient decides whether to sign up. A year later, the
 # service compares how far blood pressure has fallen in those who used the app and in those who did
-# not. Its cohort has {glue:text}`n:,.0f` patients.
+# not. This cohort has {glue:text}`n:,.0f` patients.
 #
 # The service also ran a small trial, in which a lottery decided who got the app. The trial's
 # {glue:text}`n_trial` patients come from the same population, but none of them is in the cohort.
@@ -59,14 +60,15 @@ glue(n=len(cohort), n_trial=len(trial_rows))
 # Two questions to answer before you look at any result.
 #
 # ```{quiz}
-# The cohort is many times as large as the trial. What does its size protect it from?
+# The cohort is many times as large as the trial. What kind of error does the cohort's large size
+# protect against?
 #
 # - [ ] Hidden confounding, which averages out over many patients.
 #
 #   Confounding pushes the estimate in the same direction however many patients there are.
 # - [ ] Both chance and hidden confounding, if the models are right.
 #
-#   Right models remove the confounding by measured covariates. They can do nothing about a
+#   Correct models remove the confounding by measured covariates. They can do nothing about a
 #   confounder that was not measured.
 # - [x] Chance, but not hidden confounding.
 #
@@ -82,12 +84,12 @@ glue(n=len(cohort), n_trial=len(trial_rows))
 #   The confounding that is present would then be strong enough that it could explain the finding.
 # - [ ] A benchmark for one covariate above the critical value.
 #
-#   That would show that such confounding is plausible, by analogy. It would not show that any is
-#   present.
+#   That would show that such confounding is plausible, by analogy. It would not show that any
+#   hidden confounding is present.
 # - [ ] A trial whose confidence interval includes zero.
 #
-#   A small trial often includes zero when the effect is real. What counts is the gap between the
-#   trial and the cohort.
+#   A small trial's confidence interval often includes zero even when the effect is real. Evidence
+#   of confounding comes from the gap between the trial's estimate and the cohort's.
 # ```
 #
 # ## Exercises
@@ -95,10 +97,10 @@ glue(n=len(cohort), n_trial=len(trial_rows))
 # ```{exercise} Give each column a role
 # :label: ex-closing-roles
 #
-# Which columns are covariates, and which are negative controls? One column can be neither: give its
-# name as `unusable`. Write down a confounder that the service did not measure, and say whether your
-# negative controls would respond to it. Then build `study` from the cohort, and `trial` from the
-# trial's rows.
+# The treatment is `app`, and the outcome is `fall`. Which of the other columns are covariates, and
+# which are negative controls? One of them cannot serve in either role: give its name as `unusable`.
+# Write down a confounder that the service did not measure, and say whether your negative controls
+# would be affected by it. Then build `study` from the cohort, and `trial` from the trial's rows.
 # ```
 
 # %% tags=["starter"]
@@ -121,10 +123,10 @@ answer(unusable="salt")
 #
 # The app cannot have changed an earlier score for the gums, and patients who never saw that score
 # cannot have signed up because of it. Sunscreen was recorded later, but we have no reason to think
-# that the app affects it. Both scores should reflect how much care people take of themselves, which
-# may also affect both signing up and blood pressure. So both can be
-# {doc}`negative controls <negative_controls>`. You could instead adjust for `gums`, but the
-# remaining steps use the roles above.
+# that the app affects it. Both scores should reflect how much care people take of themselves. That
+# care may be a hidden confounder, because it may affect signing up as well as blood pressure. So
+# both scores can be {doc}`negative controls <negative_controls>`. You could instead adjust for
+# `gums`, but the remaining steps use the roles above.
 
 # %% [markdown]
 # ```{exercise} Estimate the effect, and find the critical value
@@ -132,7 +134,7 @@ answer(unusable="salt")
 #
 # Analyse the study together with the trial. First check the weights: are the effective sample sizes
 # close to the groups' sizes, and are the covariates balanced? Then find the `estimate` that assumes
-# no hidden confounding, and the `critical` value at which its bounds reach zero.
+# no hidden confounding, and the `critical` value at which the bounds on the effect reach zero.
 # ```
 
 # %% tags=["starter"]
@@ -185,7 +187,7 @@ answer(lowest=low / (1 + low), highest=high / (1 + high))
 #
 # Which covariate has the largest {doc}`benchmark <benchmarking>`? Give its name as `strongest`, and
 # its value as `benchmark`. Is it above chance? Is it above the critical value? What may you
-# conclude from that?
+# conclude from these two comparisons?
 # ```
 
 # %% tags=["starter"]
@@ -247,8 +249,9 @@ answer(
 #
 # The trial's estimate is smaller than the cohort's, but the trial is so small that chance could
 # explain the gap. The negative controls were recorded for the whole cohort, and their true effects
-# are known to be zero, so they can detect much more. The combined lower bound is below the critical
-# value. The true $\Gamma$ could therefore be on either side of the critical value.
+# are known to be zero, so they can detect confounding much more easily than the trial can. The
+# combined lower bound is below the critical value. The true $\Gamma$ could therefore be on either
+# side of the critical value.
 
 # %% [markdown]
 # ```{exercise} Answer a colleague
@@ -276,8 +279,8 @@ answer(by_salt=by_salt, choice="c")
 
 # %% [markdown] tags=["solution"]
 # Her bound is above the critical value, so she would report that the finding is not robust. But the
-# method assumes that the app does not affect salt, and changing people's diet is the app's purpose.
-# Her number is not a valid lower bound, and nothing in the output says so.
+# method assumes that the app does not affect how much salt people eat, and changing people's diet
+# is the app's purpose. Her number is not a valid lower bound, and nothing in the output says so.
 
 # %% [markdown]
 # ## Write your conclusion
@@ -320,14 +323,16 @@ print(case.reveal(conclusion))
 # effect whenever $\Gamma$ is large enough.
 # 3. **Is the true $\Gamma$ at least as large as your lower bound?** It should be in at least 95% of
 # studies. Did you write "at least", or did you treat the lower bound as an estimate?
-# 4. **How close is the benchmark to the true $\Gamma$?** Nothing ties the two together. Did you
-# rely on the benchmark to call the finding robust?
+# 4. **How close is the benchmark to the true $\Gamma$?** They need not be close, because the
+# benchmark describes only the measured covariates. Did you rely on the benchmark to call the
+# finding robust?
 # 5. **Is the true $\Gamma$ above the critical value, and is the true effect zero?** These are
-# different questions. Confounding that *could* explain a finding need not explain all of it. Did
-# you claim that the app does nothing?
+# different questions. Confounding may be strong enough that it *could* explain a whole finding, and
+# yet in fact explain only a part of it. Did you claim that the app does nothing?
 #
 # Judge your conclusion by whether the evidence supported it, and not by whether your guesses were
-# lucky. A good conclusion would still be true under any truth that fits the evidence.
+# lucky. A good conclusion would still be correct for any true effect and any true $\Gamma$ that fit
+# the evidence.
 #
 # ## Try another study
 #
