@@ -8,6 +8,9 @@
 #
 # By the end of this chapter you will be able to pick the methods that your study supports, say why
 # you left the others out, and read their answers together.
+#
+# If your outcome is a censored time to an event, read {doc}`survival` first. Benchmarks, trials and
+# negative controls all apply to such an outcome, but the contours do not.
 
 # %%
 from gammacal import (

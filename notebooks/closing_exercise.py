@@ -204,9 +204,9 @@ assert result.benchmark.gamma < result.critical_value
 answer(strongest=strongest, benchmark=result.benchmark.gamma)
 
 # %% [markdown] tags=["solution"]
-# The largest benchmark is above chance, and below the critical value. So to erase the finding, a
-# hidden confounder would have to be stronger than any one of these four covariates. That does not
-# show that no such confounder exists. None of the four describes a patient's habits or attitudes.
+# The largest benchmark is above chance, and below the critical value. So to erase the finding, the
+# hidden confounders together would have to be stronger than any one of these four covariates. That
+# does not show that they are weaker. None of the four describes a patient's habits or attitudes.
 
 # %% [markdown]
 # ```{exercise} Find the lower bounds

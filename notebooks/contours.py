@@ -257,6 +257,7 @@ glue(contour=contour.plot().figure, varrho=contour.robustness_value)
 
 # %% tags=["remove-cell"]
 assert placed.index[placed["overturns"]].tolist() == ["age"]  # as the text says
+assert placed.loc["age", ["gamma", "delta"]].min() > contour.robustness_value
 glue(
     age_gamma=placed.loc["age", "gamma"],
     age_delta=placed.loc["age", "delta"],

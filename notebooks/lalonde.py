@@ -122,20 +122,22 @@ glue(shortfall=cps["re78"].mean() - trained["re78"].mean())
 before, after, hidden = "Earnings in 1975", "Earnings in 1978", "Hidden troubles"
 ax = causal_diagram(
     {before: (0, 0), "Training": (1, 0), after: (2, 0), hidden: (1, 1)},
-    [(hidden, before), (hidden, "Training"), (hidden, after)],
+    [(hidden, before), (hidden, "Training"), (hidden, after), (before, after)],
     hidden=[hidden],
     uncertain=[("Training", after), (before, "Training")],
+    bends={(before, after): 0.35},
 )
 glue(diagram=ax.figure)
 
 # %% [markdown]
 # ```{glue:figure} diagram
 # :name: fig-lalonde-diagram
-# :alt: A causal diagram. Hidden troubles have arrows to earnings in 1975, training and earnings in 1978. Dashed arrows run from earnings in 1975 to training, and from training to earnings in 1978.
+# :alt: A causal diagram. Hidden troubles have arrows to earnings in 1975, training and earnings in 1978. Earnings in 1975 point to earnings in 1978. Dashed arrows run from earnings in 1975 to training, and from training to earnings in 1978.
 #
 # Hidden troubles, such as poor health, affect earnings in both years, so 1975 can reveal them. The
 # dashed arrow on the right is the effect that we want. The dashed arrow on the left is the risk: a
-# bad year may itself lead a man to enrol.
+# bad year may itself lead a man to enrol. Because 1975 also affects 1978, that would be real
+# confounding.
 # ```
 #
 # We begin with 1975 as the negative control. $\Gamma$ then measures everything that the remaining
@@ -668,6 +670,8 @@ answer(choice="c")
 #   control may have caused the treatment, try it as a covariate too.
 # - Each set of covariates has its own $\Gamma$. Compare a lower bound only with a critical value
 #   from the same set.
+#
+# {doc}`rotterdam` is a second case study with a trial, whose outcome is a censored time.
 #
 # {cite:t}`imbens2024lalonde` review what has been learnt from these data. We load them from the package
 # causaldata. They are offered for non-commercial use with attribution, so cite

@@ -494,9 +494,10 @@ assert six_bound == 1 and age_bound < ranked.loc["age", "gamma"]
 answer(six_bound=six_bound, age_bound=age_bound)
 
 # %% [markdown] tags=["solution"]
-# The six negative controls miss a confounder that we know is there. The best possible negative
-# control is the confounder itself, but even that negative control gives a lower bound far below the
-# benchmark for age. So the true $\Gamma$ can be much larger than its lower bound.
+# The six negative controls miss a confounder that we know is there. No measurement could track
+# that confounder more closely than age itself does. Age causes quitting, but here that raises no false
+# alarm, because age affects weight too. Yet even age gives a lower bound far below its own benchmark.
+# So the true $\Gamma$ can be much larger than its lower bound.
 
 # %% [markdown]
 # ```{exercise} Interpret

@@ -42,11 +42,18 @@ use_style()
 # affect, but that the hidden confounder can. A negative control must not
 # {ref}`influence who is treated <sec-nco-causes-treatment>`. If a measurement does influence who is
 # treated, make it a covariate instead.
+#
+# **Is your outcome a time to an event?** If people were followed for different lengths of time, do not
+# give an event flag as the outcome. Give the time of follow-up, with its `status` and a `horizon`.
+# {doc}`survival` explains why.
 
 # %% tags=["parameters"]
 path = None  # a CSV, TSV, Excel, Parquet, R, Stata, SAS or SPSS file
 treatment = None
 outcome = None
+status = None  # if the outcome is a censored time, the column that says how it ended
+horizon = None  # and the time by which the arms are compared
+event = None  # the status that marks the event, if it is not plainly 1 or yes
 covariates = None  # a list, or "age,sex,region"
 negative_controls = None
 categorical = None  # covariates whose numbers are codes for groups
@@ -126,6 +133,7 @@ def names(value):
 
 
 coding = {"treated": treated, "missing": missing}
+coding |= {"status": status, "horizon": horizon, "event": event}
 with show_notes():
     study = Study(
         read_table(path, **file_options),
@@ -198,7 +206,7 @@ glue(overview=result.plot().figure)
 # | A lower bound below the critical value | Nothing about robustness. The true $\Gamma$ may be far above its lower bound. |
 # | A benchmark above the critical value, and above chance | A confounder like that measured covariate could overturn the finding, in the worst case. |
 # | A benchmark above the critical value, but not above chance | Nothing. A covariate that is pure noise could have as large a benchmark. |
-# | Every benchmark below the critical value | To overturn the finding, a confounder would have to be stronger than any one measured covariate. |
+# | Every benchmark below the critical value | To overturn the finding, the hidden confounders together would have to be stronger than any one measured covariate. |
 #
 # The benchmark's own table says which covariates stand above chance, and how far leaving each one out moves the
 # estimate. {doc}`benchmarking` explains its columns.

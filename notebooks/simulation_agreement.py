@@ -1,8 +1,8 @@
 # %% [markdown]
 # # Could our code have printed the paper's numbers?
 #
-# Our medians lie {doc}`within the paper's ranges <simulation_results>`, but that is an easy test to
-# pass, because a range from minimum to maximum is wide. This chapter sets a harder test. It takes
+# With the smoothest forests, our medians lie {doc}`within the paper's ranges <simulation_results>`.
+# But that is an easy test to pass, because a range from minimum to maximum is wide. This chapter sets a harder test. It takes
 # every number in the result tables of {cite:t}`baitairian2025calibrating`, and asks whether our
 # code could have produced it with other random numbers. It then looks into the places where the
 # answer is no. You can skip this chapter if you only want to use the methods.

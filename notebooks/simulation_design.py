@@ -386,7 +386,7 @@ glue(mtry=SMOOTHEST.mtry)
 #
 # No paper can spell out everything. The table lists the places where this paper has a small slip,
 # or can be read in two ways. You need the table only if you are comparing our code with the paper.
-# For the last four rows, {doc}`simulation_agreement` tries the other readings too.
+# For the last four rows, {doc}`simulation_agreement` shows how much the choice matters.
 #
 # | In the paper | Our choice |
 # |:--|:--|

@@ -133,7 +133,8 @@ glue(nco_above=above["nco"], rct_above=above["rct"])
 # ## 2. What if the covariates predict the confounder?
 #
 # In Experiments 3, 5 and 6, the link to the outcome is strong. The measured covariates $X$ predict
-# none of $U$ in Experiment 3, a little of it in Experiment 5, and most of it in Experiment 6.
+# none of $U$ in Experiment 3, a little of it in Experiment 5, and most of it in Experiment 6. The
+# comparison is not perfect, because the link to the outcome is a little weaker in Experiment 3.
 
 # %% tags=["hide-input"]
 findings = {

@@ -41,6 +41,9 @@ PURPOSES = {
     "sphinx-mathjax-offline": "Maths without a network",
     "sphinx-proof": "Definitions and propositions",
     "sphinx-revealjs": "Showing the slides",
+    "survival": "The Rotterdam and GBSG data",
+    "argon2-cffi-bindings": "JupyterLab on an Intel Mac",
+    "nbconvert": "JupyterLab on an Intel Mac",
 }
 
 

@@ -427,7 +427,7 @@ glue(coverage=pd.DataFrame(coverage).T.rename(names).rename_axis("Setting"))
 # and their two arms overlap well. Real studies have medical costs with a few huge values, rare
 # events, clusters of very different sizes, and people who almost never get the treatment. In each
 # of these cases a few rows or clusters account for most of the variance, and the ordinary bootstrap
-# gives intervals that are too narrow. The library has three repairs.
+# gives intervals that are too narrow. The library has four repairs.
 #
 # - **The studentised bootstrap.** A sample that happens to miss the largest values gives an
 #   estimate that is too low, and also a standard error that is too small. To imitate that, we
@@ -442,11 +442,16 @@ glue(coverage=pd.DataFrame(coverage).T.rename(names).rename_axis("Setting"))
 #   estimate the variance from a wider group of rows, and never let the small group's standard error
 #   fall below the value that this wider estimate gives. This applies to a rare negative control, to
 #   a trial with a rare outcome, and to the dose-response curve at one dose.
+# - **The variance under the null hypothesis.** An arm that by chance has too few rare events gives a
+#   large difference from the other arm, and a small standard error too. So the tests behind the lower
+#   bounds use the larger variance that the expected number of events would give, as a score test does.
 #
 # Where these repairs are not enough, the result should carry a warning. To check both the repairs
-# and the warnings, we simulated many kinds of hard study. We analysed each with the models and
-# methods of `analyze`, but to save time we used only one random split into folds, and
-# {glue:text}`n_boot` resamples. An analysis makes four kinds of claim, and each should fail in at
+# and the warnings, we simulated many kinds of hard study. They include
+# {doc}`censored times <survival>`, and claims databases that are tested by the
+# {ref}`shortcut for large studies <large-studies>`. We analysed each with the models and methods of
+# `analyze`, unless its name in the table says otherwise. To save time, we used only one random split
+# into folds, and {glue:text}`n_boot` resamples. An analysis makes four kinds of claim, and each should fail in at
 # most 5% of studies. The table below shows how often each one fails.
 #
 # - A **confidence interval** fails if it misses the true effect, when $\Gamma$ is set to
