@@ -68,7 +68,7 @@ def _mark_covariates(ax: Axes, covariates: pd.DataFrame, others: list[float]) ->
         ax.plot(*points[_MAX_NAMED:].T, marker=".", mfc=GREY, label=label, **style)
 
     # Lengths are in points. The layout may yet shrink the axes, so we count on less room.
-    room = 0.85 * ax.bbox.size * 72 / ax.figure.dpi
+    room = 0.85 * np.array(ax.bbox.size) * 72 / ax.figure.dpi
     marked = np.vstack([points, np.column_stack([others, others])])
     spots = (ax.transScale + ax.transLimits).transform(marked) * room
     taken = [Bbox([spot - 4, spot + 4]) for spot in spots]
@@ -83,7 +83,7 @@ def _mark_covariates(ax: Axes, covariates: pd.DataFrame, others: list[float]) ->
         ax.annotate(
             name,
             points[row],
-            (box.min + box.size / 2) / room,
+            box.get_points().mean(axis=0) / room,
             textcoords="axes fraction",
             ha="center",
             va="center",
@@ -105,7 +105,7 @@ def _free_place(
         box = Bbox([corner, corner + size])
         steps = spot + np.arange(9, distance, 4)[:, None] * direction
         line = [Bbox([step - 1, step + 1]) for step in steps]
-        outside = (box.min < 0).any() or (box.max > room).any()
+        outside = (corner < 0).any() or (corner + size > room).any()
         crossings = sum(bool(part.count_overlaps(taken)) for part in line)
         cost = (bool(box.count_overlaps(taken)), outside, crossings)
         places.append((cost, box, line, joint))
