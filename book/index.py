@@ -10,9 +10,10 @@
 # This book teaches three ways to bring evidence to that question, which is what we mean by
 # *calibrating* $\Gamma$.
 #
-# - **Benchmarks.** See how strong the covariates that you did measure are, on the same scale.
-# - **A randomised trial.** See how much confounding it takes to reconcile your study with the
-#   trial.
+# - **Benchmarks.** Take the covariates that you did measure, such as age. See how strongly each one
+#   changes the odds of treatment, on the same scale as $\Gamma$.
+# - **A randomised trial.** See how much hidden confounding it would take to explain the gap between
+#   your study's result and the trial's.
 # - **Negative controls.** These are outcomes that the treatment cannot affect. See how much
 #   confounding it takes to explain any effect that the treatment seems to have on them.
 #
@@ -61,15 +62,16 @@ assert result.control_bound.gamma == 1 < critical < result.benchmark.gamma
 # panel shows the evidence about $\Gamma$, on the same axis.
 # ```
 #
-# Is hidden confounding of that strength plausible? If we had failed to measure one of the six
-# covariates, it would have had a strength between {glue:text}`low:.2f` and {glue:text}`high:.2f`.
-# So a hidden confounder as strong as the critical value is conceivable, although leaving out any
-# one of the six changes the estimate only a little. The negative controls detect no hidden
-# confounding, but they cannot rule it out.
+# Is hidden confounding of that strength plausible? The benchmarks give us something to compare it
+# with. If we had failed to measure one of the six covariates, that covariate would have been a
+# hidden confounder with a strength between {glue:text}`low:.2f` and {glue:text}`high:.2f`. So a
+# hidden confounder as strong as the critical value is conceivable. On the other hand, leaving out
+# any one of the six covariates changes the estimate only a little. The negative controls detect no
+# hidden confounding, but they cannot rule it out.
 #
-# A regression model that fits a measured covariate badly can
+# If a regression model fits a measured covariate badly, the resulting bias can
 # {doc}`look like hidden confounding <../notebooks/models>`. So `analyze` has checked its models for
-# missing curves and interactions, and has added those that were needed. Such choices
+# missing curves and interactions, and has added those that were needed. Such choices of model
 # {ref}`change the critical value a little <why-values-differ>`.
 #
 # Displaying the result gives a summary in words, and `result.to_html("report.html")` writes a full
@@ -87,9 +89,9 @@ result
 # | Learn the ideas | {doc}`What Γ means <../notebooks/confounding>`, then {doc}`the bounds <../notebooks/qb_bounds>`, {doc}`the critical value <../notebooks/critical_value>` and {doc}`subgroups <../notebooks/doubly_valid>` |
 # | Calibrate $\Gamma$ | With {doc}`covariates <../notebooks/benchmarking>`, {doc}`a trial <../notebooks/rct>` or {doc}`negative controls <../notebooks/negative_controls>`, and {doc}`how to choose <../notebooks/choosing>` |
 # | Check the models | {doc}`Hidden, or just badly modelled? <../notebooks/models>` |
-# | Handle other designs | {doc}`Matched pairs and regressions <../notebooks/contours>`, and {doc}`doses <../notebooks/continuous>` |
+# | Handle other designs | {doc}`Matched pairs and regressions <../notebooks/contours>`, {doc}`doses <../notebooks/continuous>`, and {doc}`Time to an event <../notebooks/survival>` |
 # | See how well the methods work | The simulation's {doc}`design <../notebooks/simulation_design>`, {doc}`results <../notebooks/simulation_results>`, {doc}`agreement with the paper <../notebooks/simulation_agreement>` and {doc}`findings <../notebooks/simulation_findings>`, and {doc}`our improvements <../notebooks/valid_bounds>` |
-# | Follow a real study | {doc}`Quitting smoking <../notebooks/nhefs>`, with more covariates and negative controls, and {doc}`job training <../notebooks/lalonde>` |
+# | Follow a real study | {doc}`Quitting smoking <../notebooks/nhefs>`, with more covariates and negative controls; {doc}`job training <../notebooks/lalonde>`; and {doc}`a case study of breast cancer <../notebooks/rotterdam>` |
 # | Test yourself | {doc}`The closing exercise <../notebooks/closing_exercise>` |
 # | Analyse your own study | {doc}`Install the package <running>`, then {doc}`bring your data <../notebooks/own_data>` |
 # | Teach, or look something up | The {doc}`teaching guide <teaching>`, the {doc}`glossary <glossary>`, the {doc}`API <api>`, and {doc}`where to find each of the paper's figures <paper_map>` |
