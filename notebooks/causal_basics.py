@@ -71,8 +71,8 @@ use_style()
 #
 # A *causal diagram* shows what we believe about how the data arose. It is also called a directed
 # acyclic graph, or DAG. Each box is a variable, and an arrow runs from a cause to something that it
-# may affect. The strong claims are the arrows that are missing, because a missing arrow says that
-# there is no direct effect at all.
+# may affect. An arrow says only that there may be an effect. Leaving an arrow out is a stronger
+# claim, because it says that there is no direct effect at all.
 
 # %% tags=["hide-input"]
 nodes = {"Quitting": (0, 0), "Weight\ngain": (2, 0), "Age": (1, 1)}
@@ -117,15 +117,17 @@ glue(diagram=fig)
 #
 # Adjusting for the covariates gives the ATE if three things are true.
 #
-# **Exchangeability.** Among people with the same covariates, the treated would have fared just like
-# the untreated, on average, had they gone untreated, and the other way round. The two groups could
-# be exchanged. In a diagram, this means that the covariates close every backdoor path. The
-# assumption is also called *ignorability*, or *no unmeasured confounding*. A trial makes it true by
-# design. In an observational study, the data cannot confirm it.
+# **Exchangeability.** Take people with the same covariates. If the treated had gone untreated, they
+# would have fared just like the untreated, on average. If the untreated had been treated, they
+# would have fared just like the treated. So the two groups could be exchanged. In a diagram, this
+# means that the covariates close every backdoor path. The assumption is also called *ignorability*,
+# or *no unmeasured confounding*. A randomised trial makes the assumption true by design. In an
+# observational study, the data cannot confirm it.
 #
 # **Positivity.** Every kind of person has some chance of being treated, and some chance of being
 # untreated. If no older smoker ever quit, the data could not tell us what quitting does to older
-# smokers. In a sample, we check this by looking for *overlap* between the two groups.
+# smokers. In a sample, we check this by looking for *overlap*: each kind of person should appear in
+# both groups.
 #
 # **Consistency.** The outcome that we see is the potential outcome for the treatment that the
 # person had. This needs a well-defined treatment, so that "quitting" means much the same for
@@ -141,9 +143,10 @@ glue(diagram=fig)
 # e(x) = P(T = 1 \mid X = x).
 # $$
 #
-# Among the eight smokers, the propensity is $1/4$ for the younger and $3/4$ for the older. The one
-# younger quitter must therefore speak for all four younger smokers, so we give that person a weight
-# of 4. The three older quitters speak for four older smokers, so each gets a weight of $4/3$.
+# Among the eight smokers, the propensity is $1/4$ for the younger and $3/4$ for the older. To
+# estimate the mean gain had everyone quit, we let the one younger quitter speak for all four
+# younger smokers. So we count that person four times, or give them a *weight* of 4. The three older
+# quitters speak for four older smokers, so each gets a weight of $4/3$.
 #
 # In general, a treated person gets the weight $1/e(x)$, and an untreated person gets
 # $1/(1 - e(x))$. This is *inverse probability weighting* (IPW). It makes each group resemble the
@@ -225,8 +228,8 @@ glue(n=len(nhefs), n_quit=treated.sum(), heaviest=weights.max())
 # The weights are meant to make the two groups alike, so we check that they do. For each covariate,
 # we take the quitters' mean minus the other smokers' mean. We divide by the covariate's standard
 # deviation, so that years and kilograms share one scale. The result is the *standardised mean
-# difference*. By a common rule of thumb, a covariate is *balanced* if this lies between −0.1 and
-# 0.1.
+# difference*. By a common rule of thumb, a covariate is *balanced* if this difference lies between
+# −0.1 and 0.1.
 
 
 # %%
