@@ -116,9 +116,9 @@ glue(diagram=ax.figure)
 # ```
 #
 # Statisticians say *ignorability* and epidemiologists say *conditional exchangeability*, but the
-# assumption is the same. In this form it asks very little, because we may imagine that $U$ includes
-# every confounder that we missed. The usual analysis makes a far stronger assumption,
-# *exchangeability given $X$ alone*, which says that we missed none.
+# assumption is the same. In this form the assumption asks very little, because we may imagine that
+# $U$ includes every confounder that we missed. The usual analysis makes a far stronger assumption,
+# *exchangeability given $X$ alone*, which says that we missed no confounder.
 #
 # ```{prf:proposition} Inverse probability weighting
 # :label: proposition-ipw
@@ -311,10 +311,11 @@ glue(band=fig)
 # You will meet two other models that also call their strength $\Gamma$. You can skip them on a
 # first reading.
 #
-# The marginal model compares one patient's odds with the odds of all patients who have the same
-# covariates. *Rosenbaum's model* {cite:p}`rosenbaum2002observational` instead compares two such
-# patients with each other. That suits studies in which each treated patient is matched to a similar
-# untreated one.
+# The marginal sensitivity model compares one patient's true odds of treatment with the overall odds
+# among patients who have the same covariates. *Rosenbaum's model*
+# {cite:p}`rosenbaum2002observational` instead takes two patients with the same covariates, and
+# compares their true odds with each other. That suits studies in which each treated patient is
+# matched to a similar untreated one.
 #
 # ```{prf:definition} Rosenbaum's sensitivity model
 # :label: definition-rsm
@@ -326,8 +327,8 @@ glue(band=fig)
 # The two models put $\Gamma$ on different scales. Among our sixteen patients, the motivated had
 # odds of 3 and the others had odds of $1/3$. One is 9 times the other, so Rosenbaum's $\Gamma$ is 9
 # where the marginal model's is 3. In general, if the MSM holds with strength $\Gamma$, then
-# Rosenbaum's model holds with strength $\Gamma^2$ {cite:p}`zhao2019sensitivity`. We return to it in
-# {doc}`the chapter on matched pairs <contours>`.
+# Rosenbaum's model holds with strength $\Gamma^2$ {cite:p}`zhao2019sensitivity`. We return to
+# Rosenbaum's model in {doc}`the chapter on matched pairs <contours>`.
 #
 # Some treatments are amounts, such as the dose of a drug. We cannot then speak of the odds of being
 # treated. Instead we use the probability *density* of the dose, which is the height of its smoothed
@@ -348,9 +349,9 @@ glue(band=fig)
 # ## What Γ does not say
 #
 # **$\Gamma$ is not the size of the bias.** It limits how much the hidden confounder affects the
-# *treatment*, and says nothing about how much it affects the *outcome*. A variable causes bias only
-# if it is related to both. To see this, we vary both of motivation's arrows in the simulated
-# clinic.
+# *treatment*, and says nothing about how much that confounder affects the *outcome*. A variable
+# causes bias only if it is related to both. To see this, we vary two things in the simulated
+# clinic: how much motivation affects joining, and how much it affects the fall in blood pressure.
 
 
 # %%
@@ -389,8 +390,8 @@ glue(bias_table=bias)
 #
 # **$\Gamma$ is not a property of the hidden confounder alone.** It measures what the hidden
 # confounder tells us about the treatment *beyond* what the measured covariates already tell us. If
-# you adjust for different covariates, $\Gamma^*$ changes. Adding a covariate can even raise it, as
-# {doc}`a later chapter <critical_value>` shows.
+# you adjust for different covariates, $\Gamma^*$ changes. Adding a covariate can even raise
+# $\Gamma^*$, as {doc}`a later chapter <critical_value>` shows.
 #
 # **$\Gamma$ cannot be estimated from the covariates, the treatment and the outcome.** A clinic with
 # no hidden confounding and a better programme could produce exactly the same records as ours. To
@@ -422,15 +423,15 @@ glue(bias_table=bias)
 #
 #   $\Gamma$ is about the arrow into the treatment. It sets no limit on how much the confounder
 #   affects the outcome.
-# - [ ] It at most doubles or halves anyone's chance of being treated.
+# - [ ] It can double anyone's chance of being treated, say from 50% to 100%.
 #
 #   $\Gamma$ multiplies odds, and not chances. Doubling the odds turns a chance of 50% into 67%, and
 #   not into 100%.
 # ```
 #
 # ```{quiz}
-# A study has a million patients and a very narrow confidence interval. What does its size do to the
-# bias from hidden confounding?
+# A study has a million patients and a very narrow confidence interval. What does the study's size
+# do to the bias from hidden confounding?
 #
 # - [ ] It shrinks the bias, because hidden traits even out in large groups.
 #
@@ -446,8 +447,8 @@ glue(bias_table=bias)
 # ```
 #
 # ```{quiz}
-# A hidden trait multiplies the odds of treatment by 10, but it is unrelated to the outcome. How
-# biased is the usual estimate?
+# A hidden trait multiplies the odds of treatment by 10, but it is unrelated to the outcome. Nothing
+# else is hidden. How biased is the usual estimate?
 #
 # - [ ] Badly biased, because the trait has so strong an effect on treatment.
 #
@@ -502,10 +503,11 @@ ratio = (true / (1 - true)) / (nominal / (1 - nominal))
 answer(gamma_hat=max(ratio.max(), 1 / ratio.min()))
 
 # %% [markdown] tags=["solution"]
-# A ratio below 1 counts as much as its reciprocal, so we look at the smallest ratio as well as the
-# largest. The result is not exactly 3, because the odds are estimated from a sample. It tends to be
-# too high, because we pick the most extreme of several noisy ratios. Hiding a recorded covariate to
-# see what $\Gamma$ it would need is the idea behind {doc}`informal benchmarking <benchmarking>`.
+# A ratio of $1/4$ needs as large a $\Gamma$ as a ratio of 4, so we look at the smallest ratio as
+# well as the largest. The result is not exactly 3, because the odds are estimated from a sample. It
+# tends to be too high, because we pick the most extreme of several noisy ratios. Hiding a recorded
+# covariate to see what $\Gamma$ it would need is the idea behind
+# {doc}`informal benchmarking <benchmarking>`.
 
 # %% [markdown]
 # ```{exercise} Interpret
