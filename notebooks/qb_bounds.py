@@ -58,8 +58,8 @@ n_studies = 30  # repeated studies
 # Notice the pattern when we push up. The top quarter of the outcomes gets the highest weight, and
 # all the rest get the lowest. The dividing line is thus the 75th percentile of the gains, also
 # called the $3/4$-*quantile*. For any $\Gamma$, the dividing line is the $\tau$-quantile, where
-# $\tau = \Gamma / (1 + \Gamma)$. (The letter is the Greek tau.) Only that choice makes the weights
-# add up to the right total.
+# $\tau = \Gamma / (1 + \Gamma)$. (The letter is the Greek tau.) Only that dividing line makes the
+# weights add up to the right total.
 #
 # ## The sharp bounds
 #
@@ -94,12 +94,13 @@ n_studies = 30  # repeated studies
 #
 # For the lower end, we favour the small outcomes instead, by applying the theorem to $-Y$ and
 # changing the sign of the result. To bound $E[Y(0)]$, we do the same among the untreated. Finally,
-# the ATE is smallest when $E[Y(1)]$ is at its lower end and $E[Y(0)]$ is at its upper end. It is
-# largest the other way round.
+# the ATE is smallest when $E[Y(1)]$ is at its lower end and $E[Y(0)]$ is at its upper end. The ATE
+# is largest when $E[Y(1)]$ is at its upper end and $E[Y(0)]$ is at its lower end.
 #
 # One difficulty remains. In a sample, two people seldom share all their covariates, so we cannot
 # fix a separate total of the weights for each value of $X$. {cite:t}`dorn2022sharp` showed that it
-# is enough to fix just two totals at the values that the nominal weights give them:
+# is enough to fix just two totals, over all the treated people. Each of these totals must be the
+# same with the new weights as with the nominal weights:
 #
 # 1. the sum of the weights, and
 # 2. the weighted sum of each person's estimated quantile, $Q_\tau(X)$.
@@ -166,20 +167,22 @@ glue(worst=fig, n_quitters=len(y), raised=raised.mean(), between=between.sum())
 # close to $1 - \tau = 1/3$, as the theorem leads us to expect. Only {glue:text}`between` of them
 # get a weight between the two extremes.
 #
-# A straight line separates the two groups in {numref}`fig-qb-worst`. So instead of searching over
-# hundreds of weights, we can search for that line's intercept $a$ and slope $b$. This is much
-# faster, and it is what the library does.
+# In {numref}`fig-qb-worst`, a straight line separates the quitters with the highest weight from
+# those with the lowest. So instead of searching over hundreds of weights, we can search for that
+# line's intercept $a$ and slope $b$. This is much faster, and it is what the library does.
 #
-# The search is itself a weighted quantile regression. Where linear regression minimises the squares
-# of the residuals, quantile regression minimises their *pinball loss*, $L_\tau(r)$. This loss is
-# $\tau\,r$ for a positive residual $r$, and $(1 - \tau)\,|r|$ for a negative one. With sums over
-# the treated people, let
+# The search is itself a weighted quantile regression. A *residual* is an outcome minus the value
+# that the line predicts for it. Where linear regression minimises the squares of the residuals,
+# quantile regression minimises their *pinball loss*, $L_\tau(r)$. This loss is $\tau\,r$ for a
+# positive residual $r$, and $(1 - \tau)\,|r|$ for a negative one. Write $e_i$ for person $i$'s
+# propensity, and $Q_i$ for their estimated quantile. With sums over the treated people, the
+# smallest total loss that any line can give is
 #
 # $$
 # D = \min_{a, b} \sum_i \frac{1 - e_i}{e_i}\, L_\tau(Y_i - a - b\,Q_i).
 # $$
 #
-# Then the upper end of the bounds is
+# The upper end of the bounds is then the usual weighted estimate, plus a multiple of $D$:
 #
 # $$
 # \text{estimate} + \left(\Gamma - \frac{1}{\Gamma}\right) \frac{D}{\sum_i 1 / e_i}.
@@ -225,10 +228,11 @@ print(f"Pinball loss: {by_pinball:.4f}\nLibrary:      {by_library:.4f}")
 # large residuals, which arise when the covariates predict the outcome badly. A larger sample does
 # not help, because it changes neither of these.
 #
-# The three answers agree, but the library has printed a note. It checks its models, and it has
-# found a fault in the ones that we used by hand. In those models every covariate enters as a
+# The three answers agree, but the library has printed a note. The library checks its models, and it
+# has found a fault in the ones that we used by hand. In those models every covariate enters as a
 # straight line, and these data need a curve. The option `models="auto"` adds the terms that a model
-# lacks, and the summary then names them. We use that option from here on.
+# lacks, and the summary then names them. It finds those terms by *score tests*, which ask whether
+# one more term would improve the fit. We use `models="auto"` from here on.
 # {doc}`A later chapter <models>` explains the check and the repair.
 #
 # ## The whole curve
@@ -240,21 +244,24 @@ print(f"Pinball loss: {by_pinball:.4f}\nLibrary:      {by_library:.4f}")
 #   then use the weights only to correct the errors of those predictions. This usually gives a more
 #   precise estimate. It is called augmented inverse probability weighting, or {term}`AIPW`.
 # - **Cross-fitting** (`folds=5`). We split the people at random into five groups, called folds.
-#   Each person's predictions come from models fitted to the other four folds, so a model cannot
-#   flatter itself by overfitting. The result depends a little on the random split, so below we
-#   average over ten splits, with `repeats=10`.
-# - **The percentile bootstrap** (`n_boot=500`). We draw a new sample from our own, with
-#   replacement. We fit the propensity again and find the bounds again, keeping the outcome's models
-#   as they were. After 500 such resamples, the 95% confidence interval runs from the 2.5th
-#   percentile of the lower ends to the 97.5th percentile of the upper ends
-#   {cite:p}`zhao2019sensitivity`.
+#   Each person's predictions come from models fitted to the other four folds, so no model predicts
+#   the people to whom it was fitted. This guards against *overfitting*, in which a model learns the
+#   noise in its own sample. The result depends a little on the random split, so below we average
+#   over ten splits, with `repeats=10`.
+# - **The percentile bootstrap** (`n_boot=500`). We draw a new sample of people from our own sample,
+#   with replacement, so that a person may be drawn more than once. This is called a *resample*. We
+#   fit the propensity again and find the bounds again, keeping the outcome's models as they were.
+#   After 500 such resamples, the 95% confidence interval runs from the 2.5th percentile of the
+#   lower ends to the 97.5th percentile of the upper ends {cite:p}`zhao2019sensitivity`.
 #
 # The percentile interval can be too narrow when a few people decide the result. That happens with
 # very skewed outcomes such as medical costs, with extreme weights, and with clusters (such as
 # hospitals) of very unequal size. In those cases, and when `models="auto"` has added terms, the
-# library also computes a *studentised* bootstrap interval. This divides each resample's error by
-# that resample's own standard error. The library then reports an interval wide enough to contain
-# both. If the outcome is very skewed, or the two groups overlap poorly, it warns you as well.
+# library also computes a *studentised* bootstrap interval. This method measures how far each
+# resample's result lies from the original result, and divides that distance by the resample's own
+# standard error. The library then reports an interval wide enough to contain both the percentile
+# interval and the studentised one. If the outcome is very skewed, or the two groups overlap poorly,
+# the library warns you as well.
 
 # %%
 gammas = [1, 1.25, 1.5, 1.75, 2, 2.5, 3]
@@ -273,8 +280,9 @@ glue(curve=ax.figure, estimate=curve.estimate, **curve.at(1.25).iloc[0, 1:])
 # :alt: Bounds on the effect fan out from a single positive estimate as Gamma grows from 1 to 3. The lower end crosses zero before Gamma reaches 2.
 #
 # The *sensitivity curve* shows the bounds (dark) at each $\Gamma$. Weak hidden confounding cannot
-# explain the gain in weight, but by $\Gamma = 2$ the bounds include zero. The pale rim adds
-# sampling error, which soon becomes the smaller part of the uncertainty.
+# explain the gain in weight, but by $\Gamma = 2$ the bounds include zero. The pale rim is the
+# confidence interval, which adds sampling error. As $\Gamma$ grows, sampling error soon becomes the
+# smaller part of the uncertainty.
 # ```
 #
 # The bounds at a larger $\Gamma$ always contain the bounds at a smaller one. The value of $\Gamma$
@@ -336,10 +344,11 @@ glue(nested=fig, n_small=small.n_obs, n_huge=huge.n_obs)
 # ## What balance buys
 #
 # An earlier method, by Zhao, Small and Bhattacharya {cite:p}`zhao2019sensitivity`, is called ZSB
-# after its authors. It keeps each weight in its range, but it does not ask for balance. So its
-# worst case can favour a large outcome even when the measured covariates explain why that outcome
-# is large. That would unbalance the covariates, which the true weights never do. The ZSB bounds are
-# therefore valid, but they can be wider than necessary.
+# after its authors. It keeps each weight in its range, but it does not ask the weights to keep the
+# quantile balanced. So its worst case can favour a large outcome even when the measured covariates
+# explain why that outcome is large. That would unbalance the covariates, which the true weights
+# never do. The ZSB bounds are still *valid*, which means that they contain the true effect if
+# $\Gamma$ is large enough. But they can be wider than necessary.
 #
 # We can measure how much wider, because in one case the sharp bounds have a simple formula. Suppose
 # that the outcome varies around its mean with normal noise, of standard deviation $\sigma$. The
@@ -391,8 +400,8 @@ glue(widths=widths)
 #
 # - `"att"` is the average effect on the treated (ATT). We saw what the quitters gained, so we need
 #   to bound only what they would have gained had they gone on smoking.
-# - `"atc"` is the average effect on the untreated (ATC). We need to bound only what they would have
-#   gained had they quit.
+# - `"atc"` is the average effect on the untreated (ATC). We need to bound only what those who went
+#   on smoking would have gained had they quit.
 # - `"mean_treated"` is $E[Y(1)]$, and `"mean_control"` is $E[Y(0)]$.
 #
 # For speed, the rest of this chapter uses one random split, so its estimates
@@ -431,6 +440,10 @@ deaths = Study(nhefs, treatment="qsmk", outcome="death", covariates=covariates)
 sensitivity_bounds(deaths, gammas=[1, 1.5], scale="ratio", models="auto")
 
 # %% [markdown]
+# If your outcome is a *censored* time to an event, meaning that follow-up ended for some people
+# before they had the event, do not use the event flag (1 if the event was seen, 0 if not) as a
+# binary outcome. Read {doc}`survival` instead.
+#
 # **Other models.** The library's own models are logistic, linear and quantile regressions, with any
 # terms that `models="auto"` adds. You can replace any of them with a scikit-learn estimator. Below
 # we use two kinds of flexible model: splines (smooth curves) for the propensity, and boosted
@@ -488,9 +501,10 @@ glue(n_studies=n_studies, held_1=held[1], held_2=held[2], held_3=held[3])
 # %% [markdown]
 # Of {glue:text}`n_studies` studies, the interval contains the truth in {glue:text}`held_3` at
 # $\Gamma = 3$, in {glue:text}`held_2` at $\Gamma = 2$, and in {glue:text}`held_1` at $\Gamma = 1$.
-# The promise of 95% holds only when $\Gamma$ is at least the true strength. A smaller $\Gamma$ may
-# still be enough in most studies, because the bounds allow for the worst confounder of each
-# strength, and a real confounder is seldom the worst.
+# The interval is meant to contain the truth in at least 95% of studies, but that promise holds only
+# when $\Gamma$ is at least the true strength. A smaller $\Gamma$ may still be enough in most
+# studies, because the bounds allow for the worst confounder of each strength, and a real confounder
+# is seldom the worst.
 #
 # **The bounds do not repair a wrong model.** In the next study nothing is hidden, and the treatment
 # has no effect. But people with very low or very high values of `z` are treated more often, and
@@ -518,8 +532,8 @@ glue(bent=table)
 # ```
 #
 # Nothing is hidden here, so even $\Gamma = 1$ should have been enough. The straight lines left some
-# confounding by `z` unadjusted, and its bias was more than $\Gamma = 1.5$ allows for. The notes
-# above come from the linear fit, and this is the kind of mistake that they warn of.
+# confounding by `z` unadjusted, and the resulting bias was more than $\Gamma = 1.5$ allows for. The
+# notes above come from the linear fit, and this is the kind of mistake that they warn of.
 #
 # A mistake in the *quantile* model alone does less harm. In large samples it makes the bounds wider
 # than necessary, but they still contain the truth.
@@ -565,7 +579,7 @@ glue(bent=table)
 #
 #   That describes the confidence interval. Sharpness is about what we could learn from unlimited
 #   data.
-# - [x] Some allowed confounder would put the effect at each end.
+# - [x] For each end, some allowed confounder would put the true effect there.
 #
 #   So any narrower bounds would leave out an effect that fits both the data and the assumed
 #   $\Gamma$.
@@ -676,6 +690,6 @@ answer(choice="b")
 # {cite:t}`baitairian2025calibrating` describe the version used here.
 #
 # In the package, {source}`bounds/weighting.py` builds the weights, {source}`bounds/arm.py`
-# estimates the mean of one arm, and {source}`bounds/qb.py` finds how far hidden confounding can
-# move that mean. Then {source}`bounds/bootstrap.py` repeats the calculation in every resample,
-# which gives the confidence interval.
+# estimates the mean of one arm (the treated or the untreated), and {source}`bounds/qb.py` finds how
+# far hidden confounding can move that mean. Then {source}`bounds/bootstrap.py` repeats the
+# calculation in every resample, which gives the confidence interval.
