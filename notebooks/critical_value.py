@@ -38,8 +38,8 @@ n = 100_000  # patients in the simulation of the paradox
 #
 # The two quitters stand for four people, so their weights must add up to 4. Neither weight may be
 # less than $1 + 1/\Gamma$. To make the effect as small as possible, we give that smallest weight to
-# the gain of 8 kg. The rest, $3 - 1/\Gamma$, goes to the loss of 4 kg. So the lower end of the
-# bounds is
+# the gain of 8 kg. The remaining weight, $3 - 1/\Gamma$, goes to the loss of 4 kg. So the lower end
+# of the bounds is
 #
 # $$
 # \frac{8\,(1 + 1/\Gamma) - 4\,(3 - 1/\Gamma)}{4} = \frac{3}{\Gamma} - 1.
@@ -49,7 +49,8 @@ n = 100_000  # patients in the simulation of the paradox
 #
 # Now suppose that the quitters had gained $-1$ and $5$ kg. The estimate would still be 2 kg. But
 # the lower end would be $1.5/\Gamma + 0.5$, which *never* reaches zero. So the size of an effect is
-# not enough to tell you how robust it is. The spread of the outcomes matters too.
+# not enough to tell you how much hidden confounding it can withstand. The spread of the outcomes
+# matters too.
 #
 # ```{prf:definition} Critical value
 # :label: definition-critical-value
@@ -185,15 +186,16 @@ glue(split_low=min(by_split), split_high=max(by_split))
 # - **The interval.** The confidence interval always gives the smaller value.
 #
 # The first row is the setting of the book's front page, and it is what the function `analyze` uses
-# by default for a study of this size. Two other changes alter the meaning of $\Gamma$ itself.
-# {doc}`The case study <nhefs>` adjusts for more covariates, so less is hidden.
-# {doc}`Matched pairs <contours>` use Rosenbaum's model, which has a different scale.
+# by default for a study of this size. Later chapters make two other changes, which alter the
+# meaning of $\Gamma$ itself. {doc}`The case study <nhefs>` adjusts for more covariates, so less is
+# hidden. {doc}`Matched pairs <contours>` use Rosenbaum's model, which has a different scale.
 #
 # ## Three cases
 #
 # A critical value can be 1, infinite, or somewhere in between. We simulate one study of each kind,
 # changing only the size of the effect. The noise in the outcome lies between $-1$ and 1, so there
-# is a limit to the bias that any confounder could cause.
+# is a limit to the bias that any confounder could cause. In this section we find the critical
+# values from the confidence interval.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -238,9 +240,9 @@ glue(cases=fig, limit=cases[1.5].at(np.inf)["ci_lower"].item())
 # - **(a) $\Gamma_c = 1$.** The confidence interval includes zero before we allow for any hidden
 #   confounding. There is no finding to defend.
 # - **(b) $\Gamma_c = \infty$.** No strength of confounding is enough. A plot has to stop somewhere,
-#   so it cannot show this. Instead the library computes the interval for an infinite $\Gamma$, with
-#   `curve.at(np.inf)`. Even then, the lower confidence limit here is {glue:text}`limit:.2f`, which
-#   is above zero.
+#   so it cannot show that the interval never reaches zero. Instead the library computes the
+#   interval for an infinite $\Gamma$, with `curve.at(np.inf)`. Even then, the lower confidence
+#   limit here is {glue:text}`limit:.2f`, which is above zero.
 # - **(c) $1 < \Gamma_c < \infty$.** This is the usual case. If the true strength $\Gamma^*$ is
 #   below $\Gamma_c$, the finding stands, and we call it *robust*. Otherwise, the data cannot tell
 #   us whether there is an effect.
@@ -255,18 +257,19 @@ glue(cases=fig, limit=cases[1.5].at(np.inf)["ci_lower"].item())
 # **A finite $\Gamma$ is itself an assumption.** If some hidden trait decides the treatment
 # outright, even for a few people, then $\Gamma^* = \infty$. The data cannot rule that out.
 #
-# **You cannot borrow $\Gamma$ from another study.** It measures what the hidden variables add to
-# *your* covariates. A study that adjusted for other covariates has a different $\Gamma^*$.
+# **You cannot borrow $\Gamma$ from another study.** It measures what the hidden variables tell us
+# about the treatment, beyond what *your* covariates tell us. A study that adjusted for other
+# covariates has a different $\Gamma^*$.
 #
 # **Measuring more covariates can raise $\Gamma^*$.** You would expect it to fall, because less is
 # hidden. {cite:t}`robins2002covariance` called $\Gamma$ a paradoxical measure for this reason. The
-# paper gives the argument, and the example that follows is ours.
+# argument is in the paper, but the example that follows is ours.
 #
 # ### The paradox
 #
 # One patient in ten is frail, and frail patients get a drug 80% of the time. For the other
-# patients, it depends on the hospital: 60% get the drug in the city, and 20% in the country.
-# Frailty and the hospital both affect the outcome, so both are confounders.
+# patients, the chance of getting the drug depends on the hospital: 60% get the drug in the city,
+# and 20% in the country. Frailty and the hospital both affect the outcome, so both are confounders.
 
 # %% tags=["hide-input"]
 nodes = {"Drug": (0, 0), "Outcome": (2, 0), "Frailty": (1, 1), "Hospital": (1, -1)}
@@ -366,8 +369,8 @@ glue(gaps=fig)
 # :alt: Odds of treatment on three rows. Frail patients have the same odds in each, but the nominal odds move far away from them in the row for the country hospital.
 #
 # Frail patients have the same true odds in every row (squares). Each number is the ratio of those
-# odds to the nominal odds (black marks). A frail patient is unusual among all patients, but far
-# more unusual in the country hospital, where few others are treated.
+# odds to the nominal odds (black marks). A frail patient's odds are unusually high among all
+# patients, but they stand out far more in the country hospital, where few others are treated.
 # ```
 #
 # $\Gamma^*$ is the *largest* such ratio, so one small group of patients is enough to raise it. "We
@@ -404,8 +407,8 @@ for size in [100, 20_000]:
 
 # %% [markdown]
 # The small sample gives `inf`, which is Python's word for infinity. Read that as "larger than this
-# sample can measure". You can take it literally only if the outcome has fixed limits, and the
-# sample comes close to them.
+# sample can measure". You can take an infinite critical value literally only if the outcome has
+# fixed limits, and the sample comes close to them.
 #
 # For a binary outcome, the critical value for no effect is never infinite. Suppose, for example,
 # that none of the treated people had the event. The untreated people might still have had it if
@@ -414,11 +417,11 @@ for size in [100, 20_000]:
 # ## Report it
 #
 # > Quitting was associated with an extra gain of {glue:text}`estimate:.1f` kg, adjusted for sex,
-# > race, age, starting weight and smoking history. To explain it away, unmeasured factors would
-# > have to change the odds of quitting by a factor of at least {glue:text}`pei:.1f` beyond these
-# > covariates (marginal sensitivity model). A factor of {glue:text}`ci:.1f` could bring the 95%
-# > confidence interval to zero. These values say how much confounding would be needed. They do not
-# > say how much there is.
+# > race, age, starting weight and smoking history. To explain this gain away, unmeasured factors
+# > would have to change the odds of quitting by a factor of at least {glue:text}`pei:.1f` beyond
+# > these covariates (marginal sensitivity model). A factor of {glue:text}`ci:.1f` could bring the
+# > 95% confidence interval to zero. These values say how much confounding would be needed. They do
+# > not say how much there is.
 #
 # ## Quiz
 #
@@ -431,8 +434,8 @@ for size in [100, 20_000]:
 #   none at all.
 # - [ ] Any hidden confounder of strength 1.8 would remove the whole effect.
 #
-#   Only the worst confounder of that strength would. One that is weakly related to the outcome
-#   would change the estimate very little.
+#   Only the worst confounder of that strength would do so. A confounder that is weakly related to
+#   the outcome would change the estimate very little.
 # - [x] Confounding weaker than 1.8 could not explain the whole estimate.
 #
 #   Below the critical value, even the worst case leaves the bounds on one side of zero.
@@ -490,8 +493,9 @@ answer(critical=7 / 5)
 # :label: ex-critical-null
 #
 # A doctor cares about the gain in weight only if it is more than 2 kg. How much hidden confounding
-# would overturn the claim that it is? Use the argument `null` to find two critical values:
-# `from_pei` with the point-estimate interval, and `from_ci` with the confidence interval.
+# would overturn the claim that quitting adds more than 2 kg? Use the argument `null` to find two
+# critical values: `from_pei` with the point-estimate interval, and `from_ci` with the confidence
+# interval.
 # ```
 
 # %% tags=["starter"]
@@ -505,8 +509,9 @@ answer(from_pei=from_pei, from_ci=from_ci)
 
 # %% [markdown] tags=["solution"]
 # "More than 2 kg" is a stronger claim than "more than nothing", so weaker confounding can overturn
-# it. You can use `null` in the same way for the margin of a non-inferiority study, which asks
-# whether a treatment is worse than another by no more than that margin.
+# it. You can use `null` in the same way in a non-inferiority study. Such a study asks whether one
+# treatment is worse than another by no more than a chosen margin, and you give that margin as
+# `null`.
 
 # %% [markdown]
 # ```{exercise} Interpret
@@ -524,17 +529,17 @@ answer(from_pei=from_pei, from_ci=from_ci)
 answer(choice="c")
 
 # %% [markdown] tags=["solution"]
-# A critical value does not say how much confounding there is. Each must be compared with its own
-# study's true strength, which depends on that study's covariates. The true strength might be 5 in
-# the second study, and only 1.2 in the first.
+# A critical value does not say how much confounding there is. Each critical value must be compared
+# with its own study's true strength, which depends on that study's covariates. The true strength
+# might be 5 in the second study, and only 1.2 in the first.
 
 # %% [markdown]
 # ## Takeaways
 #
 # - The critical value is the weakest hidden confounding that could explain a finding. It may be 1,
 #   infinite, or in between.
-# - To draw a conclusion, you must compare it with a judgement of the true strength $\Gamma^*$, for
-#   the same covariates.
+# - To draw a conclusion, you must compare the critical value with a judgement of the true strength
+#   $\Gamma^*$, for the same covariates.
 # - Measuring another confounder can lower the bias and still raise $\Gamma^*$.
 #
 # The critical value and the three warnings are in Section 3 of {cite:t}`baitairian2025calibrating`.
