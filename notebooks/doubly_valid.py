@@ -7,8 +7,8 @@
 #
 # One device answers both questions. We give each person a number, called their *score*, chosen so
 # that the mean of the scores is one end of the bounds. By the end you will be able to compute
-# bounds that survive one wrong model, to get their confidence intervals without a bootstrap, and to
-# bound the effect in a subgroup.
+# bounds that still contain the true effect when one model is wrong, to get their confidence
+# intervals without a bootstrap, and to bound the effect in a subgroup.
 
 # %%
 import matplotlib.pyplot as plt
@@ -66,8 +66,9 @@ n_studies = 80  # repeated studies of each kind
 # ## The score
 #
 # With covariates, $\kappa(X)$ is the mean of $R$ among the treated people with covariates $X$, and
-# we estimate it by regression. We need the mean of $R$ among the *untreated*, for whom we cannot
-# compute it. That is an ordinary problem of missing data, and {term}`AIPW` solves it. To find the
+# we estimate it by regression. We need the mean of $R$ among the *untreated*. But we cannot compute
+# $R$ for them, because we did not see their outcomes under treatment. This is an ordinary problem
+# of missing data, and augmented inverse probability weighting ({term}`AIPW`) solves it. To find the
 # upper end of the bounds on $E[Y(1)]$, give each person the score $\varphi$ (phi):
 #
 # $$
@@ -91,16 +92,18 @@ n_studies = 80  # repeated studies of each kind
 # $\varphi$ is the upper end of the sharp bounds {cite:p}`dorn2024doubly`.
 # ```
 #
-# We thus get two chances to be right, which gives the method its name, DVDS for short. You may know
-# the same property of AIPW as *double robustness*. The lower end, and the bounds on $E[Y(0)]$,
-# follow in the same way as for quantile balancing (QB). If the outcome is binary, $Q$ and $\kappa$
-# can both be worked out from the predicted risk. The bounds are then valid if either the propensity
-# model or the risk model is right.
+# We thus get two chances to be right: the model for $e$, and the model for $\kappa$. That is why
+# the method is called *doubly valid, doubly sharp*, or DVDS for short. AIPW gives the same two
+# chances, and there the property is called *double robustness*. The lower end, and the bounds on
+# $E[Y(0)]$, follow in the same way as for quantile balancing (QB). If the outcome is binary, $Q$
+# and $\kappa$ can both be worked out from the predicted risk. The bounds are then valid if either
+# the propensity model or the risk model is right.
 #
 # ## Compute it
 #
 # The upper end is now a plain mean, so it has the usual standard error of a mean. We can add 1.96
-# standard errors to get its confidence limit, with no bootstrap. This is called a *Wald* interval.
+# standard errors to get its confidence limit, with no bootstrap. A confidence interval made in this
+# way is called a *Wald* interval.
 
 # %%
 nhefs = load_nhefs()
@@ -128,9 +131,9 @@ print("Library: upper end {:.2f}, confidence limit {:.2f}".format(*by_library))
 # %% [markdown]
 # The two agree. The library's note says that our model of the outcome, in which every covariate
 # enters as a straight line, misses a curve. So from here on we analyse NHEFS with
-# `models="auto"`, which {doc}`adds the missing terms <models>`. When it has added terms, or when a
-# few people account for most of the variance, the library widens the Wald interval by resampling
-# the scores. That is quick, because no model has to be fitted again.
+# `models="auto"`, which {doc}`adds the missing terms <models>`. When that option has added terms,
+# or when a few people account for most of the variance of the scores, the library widens the Wald
+# interval by resampling the scores. That is quick, because no model has to be fitted again.
 #
 # To bound the ATE, call the library just as for QB, and change only `method`. For speed, this
 # chapter uses one random split, so its numbers
@@ -154,15 +157,16 @@ glue(both=both)
 # ```
 #
 # Choose DVDS for a very large study, or for models that are slow to fit again in every resample.
-# Choose QB if you need a very large $\Gamma$. The DVDS scores then multiply a few people's outcomes
-# by that large number, which makes their mean noisy.
+# Choose QB if you need a very large $\Gamma$. The DVDS scores multiply a few people's outcomes by
+# $\Gamma$, so a very large $\Gamma$ makes the mean of the scores noisy.
 #
 # ## Do the intervals cover?
 #
 # A 95% confidence interval should contain its target in 95% of studies. The share of studies in
-# which it really does is its *coverage*, and we can measure that by simulation. We simulate studies
-# in which the adjusted difference is 1 and the noise is normal, so that equation
-# {eq}`eq-qb-normal` of {doc}`the chapter on QB <qb_bounds>` gives the true sharp bounds.
+# which the interval really does contain its target is called its *coverage*. We can measure the
+# coverage by simulation. We simulate studies in which the treated and the untreated differ in their
+# mean outcome by 1, after adjustment. The noise is normal, so equation {eq}`eq-qb-normal` of
+# {doc}`the chapter on QB <qb_bounds>` gives the true sharp bounds.
 #
 # To make a model wrong, we put a bend into the true propensity or the true outcome, and then fit
 # only straight lines. A bend in the outcome makes the models for both $Q$ and $\kappa$ wrong. The
@@ -239,10 +243,11 @@ by_sex = cate_bounds(study, gammas=[1, 1.25], by="sex", models="auto")
 by_sex
 
 # %% [markdown]
-# A covariate such as age has too many values to average within each one. Instead we regress the
-# scores on the covariate, and read the bounds off the fitted line. This is the *B-learner* of
-# {cite:t}`oprescu2023b`. Use `at` to name the ages that you want. The other covariates are still
-# adjusted for, and the result is an average over them.
+# A covariate such as age has so many values that few people share each one, so we cannot simply
+# average the scores at each age. Instead we regress the scores on the covariate, and read the
+# bounds off the fitted line. This is the *B-learner* of {cite:t}`oprescu2023b`. Use `at` to name
+# the ages that you want. The other covariates are still adjusted for, and the result is an average
+# over them.
 
 # %%
 ages = {"age": range(25, 71, 5)}
@@ -268,8 +273,8 @@ for row in by_sex.to_frame().query("gamma > 1").itertuples():
 #
 # Only the study's covariates can define a subgroup. If you want age bands, add a column of bands to
 # the covariates. Each confidence interval is for one subgroup or one age, chosen in advance. If you
-# look at twenty subgroups, you should expect one interval to miss by chance. This is the usual
-# problem of multiple comparisons.
+# look at twenty subgroups, you should expect one of the intervals to miss its target by chance.
+# This is the usual problem of multiple comparisons.
 #
 # ## Break it
 #
@@ -315,8 +320,8 @@ glue(curved=fig)
 # :alt: Two panels with the same U-shaped true bounds. On the left the estimated band is level and misses them in the middle and at the ends. On the right it follows them closely.
 #
 # With a straight line, the bounds lie above zero everywhere, and so promise a benefit to everyone.
-# The true bounds at $\Gamma = 2$ make no such promise for people in the middle. Splines recover
-# those true bounds.
+# The true bounds at $\Gamma = 2$ make no such promise for people with middling values of `z`.
+# Splines recover those true bounds.
 # ```
 #
 # The straight line's confidence intervals would not have warned us. They show how precisely we have
@@ -361,7 +366,8 @@ glue(curved=fig)
 #
 # - [x] Each end is a mean of scores, and a mean has a standard error.
 #
-#   We add 1.96 standard errors to the upper end, and subtract 1.96 from the lower end.
+#   We add 1.96 standard errors to the upper end, and subtract 1.96 standard errors from the lower
+#   end.
 # - [ ] Its bounds are wide enough to include the sampling error already.
 #
 #   The bounds allow only for hidden confounding. They are estimated from a sample, so they have
@@ -439,15 +445,16 @@ answer(lower=women["lower"].item(), ci_lower=women["ci_lower"].item())
 answer(choice="a")
 
 # %% [markdown] tags=["solution"]
-# One of the models for the propensity and $\kappa$ must be right. A right quantile makes valid
-# bounds sharp, but it cannot make invalid bounds valid. No method protects you from assuming too
-# small a $\Gamma$.
+# Either the model for the propensity or the model for $\kappa$ must be right. A right quantile
+# makes valid bounds sharp, but it cannot make invalid bounds valid. No method protects you from
+# assuming too small a $\Gamma$.
 
 # %% [markdown]
 # ## Takeaways
 #
 # - Each end of the DVDS bounds is a mean of scores, so it comes with a standard error.
-# - The bounds are valid if one of two models is right, and sharp if the quantile is right as well.
+# - The bounds are valid if either the propensity model or the model for $\kappa$ is right. They are
+#   sharp if the model for the quantile is right as well.
 # - To bound the effect in a subgroup, average the scores in that subgroup, or regress them on a
 #   covariate. That regression is one more model that can be wrong.
 #
