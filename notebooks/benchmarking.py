@@ -9,7 +9,8 @@
 # The study has a yardstick of its own: the confounders that it did measure. We can pretend that age
 # was never recorded, and see what $\Gamma$ we would have needed to allow for it. That value is the
 # *benchmark* for age. By the end of this chapter you will be able to compute benchmarks, to check
-# that they are more than chance, and to say why they give only an analogy and not a bound.
+# that they are more than chance, and to say why they give only an analogy for the hidden
+# confounders, and cannot limit their strength.
 
 # %%
 import matplotlib.pyplot as plt
@@ -46,9 +47,9 @@ n_noisy = 20  # simulated studies of each size, with covariates that are pure no
 # {prf:ref}`marginal sensitivity model <definition-msm>` must allow for both errors, so this analyst
 # would need $\Gamma = 3$. That is the benchmark for age.
 #
-# The benchmark is not the familiar odds ratio of older against younger smokers, which is $13/3$. It
-# compares each group with *everyone*. So you cannot read a benchmark off the coefficients of a
-# logistic regression.
+# The benchmark is not the familiar odds ratio of older against younger smokers, which is $13/3$.
+# The benchmark compares each group with *everyone*. So you cannot read a benchmark off the
+# coefficients of a logistic regression.
 #
 # ## The method
 #
@@ -79,8 +80,8 @@ n_noisy = 20  # simulated studies of each size, with covariates that are pure no
 # ```
 #
 # This is Algorithm 1 of {cite:t}`baitairian2025calibrating`, who take the highest benchmark as
-# their estimate of $\Gamma$. For {doc}`a dose <continuous>`, a ratio of densities replaces the
-# ratio of odds. Notice that the outcome plays no part.
+# their estimate of $\Gamma$. If the treatment is {doc}`a dose <continuous>`, a ratio of the dose's
+# probability densities replaces the ratio of odds. Notice that the outcome plays no part.
 #
 # So far we have learnt only about the measured covariates. To say anything about the hidden
 # confounders $U$, we need one more assumption.
@@ -191,13 +192,14 @@ glue(people=fig, age_95=age_95)
 # ```
 #
 # Most people start smoking when they are young. So if we know their years of smoking, we can guess
-# their age, and hiding age loses little. A benchmark measures what a covariate adds *to the other
-# covariates*, in the person for whom it adds most.
+# their age, and hiding age loses little. A benchmark measures what a covariate tells us about the
+# treatment *beyond the other covariates*. It measures this in the one person for whom the covariate
+# makes the most difference.
 #
-# That person is unusual, so the model has few similar people to learn from, and its prediction is
-# uncertain. A larger study contains more unusual people, and so tends to give a larger benchmark.
-# If someone's propensity is close to 0 or 1, the benchmark can be enormous, and the library warns
-# you of it.
+# That person is unusual, so the model has few similar people to learn from, and its prediction for
+# that person is uncertain. A larger study contains more unusual people, and so tends to give a
+# larger benchmark. If someone's propensity is close to 0 or 1, the benchmark can be enormous, and
+# the library warns you of it.
 #
 # ## Read it
 #
@@ -237,7 +239,7 @@ glue(estimate=curve.estimate, n_reach=(table["gamma"] >= critical).sum())
 #
 # The dots in {numref}`fig-benchmarking-nhefs` are the benchmarks as the paper defines them. Each
 # black mark shows the factor that is large enough for 95% of people, which is the column `gamma_95`
-# of `table`. Its other columns answer two questions that a benchmark alone leaves open.
+# of `table`. The other columns of `table` answer two questions that a benchmark alone leaves open.
 #
 # ### Is it more than chance?
 #
@@ -245,11 +247,11 @@ glue(estimate=curve.estimate, n_reach=(table["gamma"] >= critical).sum())
 # quitting changes everyone's fitted odds a little, and changes an unusual person's odds most. Its
 # benchmark will be above 1, purely by chance.
 #
-# The column `chance` says how far above 1 that could go. Imagine a covariate with the same values,
-# but with no relation to the treatment. Its benchmark would exceed `chance` in only 5% of studies.
-# The grey bars in the figure end at that value. The columns `ci_lower` and `ci_upper` give an
-# approximate 95% confidence interval for the benchmark, and `above_chance` says whether that
-# interval excludes 1.
+# The column `chance` says how high a benchmark chance alone could give. Imagine a covariate with
+# the same values as the real one, but with no relation to the treatment. Its benchmark would exceed
+# `chance` in only 5% of studies. The grey bars in the figure end at that value. The columns
+# `ci_lower` and `ci_upper` give an approximate 95% confidence interval for the benchmark, and
+# `above_chance` says whether that interval excludes 1.
 
 # %%
 table[["gamma", "chance", "ci_lower", "ci_upper", "above_chance"]].round(2)
@@ -275,14 +277,15 @@ glue(n_clear=table["above_chance"].sum())
 #
 # ### Does it move the estimate?
 #
-# A benchmark measures only how a covariate is related to the treatment. To cause bias, it must be
-# related to the outcome too. {cite:t}`mcclean2024calibrated` therefore judge a covariate by how far
-# the estimated effect changes when the covariate is left out. Epidemiologists know this as the
-# *change in estimate*.
+# A benchmark measures only how a covariate is related to the treatment. To cause bias, the
+# covariate must be related to the outcome too. {cite:t}`mcclean2024calibrated` therefore judge a
+# covariate by how far the estimated effect changes when the covariate is left out. Epidemiologists
+# know this as the *change in estimate*.
 #
 # The column `shift` follows their idea. It is the estimate without the covariate minus the estimate
 # with it, here in kg. The column `gamma_shift` translates that change to the scale of $\Gamma$. It
-# is the smallest $\Gamma$ at which the study's bounds reach that far from the estimate.
+# is the smallest $\Gamma$ at which the study's bounds extend from the estimate by as much as
+# `shift`.
 
 # %%
 table[["gamma", "shift", "gamma_shift"]].round(2)
@@ -296,7 +299,8 @@ table[["gamma", "shift", "gamma_shift"]].round(2)
 # the odds that much for only one person, and it explains only a small part of the variation in
 # weight gain.
 #
-# So the two columns answer different questions when you compare them with the critical value.
+# So the columns `gamma` and `gamma_shift` answer different questions when you compare them with the
+# critical value.
 #
 # - **`gamma`.** Suppose that a hidden confounder were as strongly related to the treatment as this
 #   covariate is. Could it explain the finding, *in the worst case*? For age, the answer is yes.
@@ -391,9 +395,9 @@ glue(forest_high=fits["Forest"].gamma)
 # averages that person with others, so its most extreme predictions are less extreme.
 #
 # A forest is also random. Two forests differ a little even if they use the same covariates, so even
-# a useless covariate gets a benchmark above 1. The library cannot work out how far above, so for a
-# forest the columns about chance are empty. Nobody knows which model is right, so say which one you
-# used.
+# a useless covariate gets a benchmark above 1. The library cannot work out how high such a
+# benchmark could be, so for a forest the columns about chance are empty. Nobody knows which model
+# is right, so say which one you used.
 #
 # ## Hide a measured confounder
 #
@@ -418,9 +422,9 @@ glue(rehearsal=rehearsal)
 # ```{glue:table} rehearsal
 # :name: tab-benchmarking-rehearsal
 #
-# Her highest benchmark is too low when the hidden covariate is age, the strongest of the six. Yet
-# in every row, a $\Gamma$ of {glue:text}`needed:.2f` is enough to allow for the change in the
-# estimate.
+# The analyst's highest benchmark is too low when the hidden covariate is age, the strongest of the
+# six. Yet in every row, a $\Gamma$ of {glue:text}`needed:.2f` is enough to allow for the change in
+# the estimate.
 # ```
 #
 # {numref}`tab-benchmarking-rehearsal` holds two lessons. First, the analogy fails just when it
@@ -479,15 +483,16 @@ glue(noise_reach=(noise.loc[noise["n"] == 200, "gamma"] >= critical).mean())
 # In the small studies, {glue:text}`noise_reach:.0%` of these benchmarks exceed the critical value
 # that we found for NHEFS. A reader who saw only the benchmarks would take this noise for strong
 # covariates. The column `above_chance` is wrong in only {glue:text}`n_fooled` of all
-# {glue:text}`n_noise` cases. It is a test with a *type I error*, or rate of false alarms, of about
-# 5%. So among dozens of covariates, you should still expect a false alarm or two.
+# {glue:text}`n_noise` cases. That column is a statistical test, and it marks pure noise as above
+# chance about 5% of the time. This rate of false alarms is called the test's *type I error*. So
+# among dozens of covariates, you should still expect a false alarm or two.
 #
 # ### The benchmark cannot see what is hidden
 #
 # A benchmark uses only the covariates and the treatment. In
 # {doc}`the paper's simulator <simulation_design>`, we can make the hidden confounding stronger or
 # weaker without changing how the covariates are related to the treatment. If the benchmark really
-# estimated $\Gamma^*$, it would rise and fall with it.
+# estimated $\Gamma^*$, the two would rise and fall together.
 
 # %%
 strengths = [1, 4, 16]
@@ -552,15 +557,15 @@ glue(at_none=np.median(highest[1]), at_most=np.median(highest[16]))
 # ```{quiz}
 # The benchmark for a covariate is 4. What does that mean?
 #
-# - [x] Knowing it changes someone's fitted odds of treatment fourfold.
+# - [x] Knowing the covariate changes at least one person's fitted odds of treatment fourfold.
 #
 #   The benchmark is the largest change in any one person's odds. For most people, the change may be
 #   far smaller.
-# - [ ] Knowing it changes the typical person's odds of treatment fourfold.
+# - [ ] Knowing the covariate changes the typical person's odds of treatment fourfold.
 #
 #   The benchmark is a maximum, and not an average. The column `gamma_95` describes most people
 #   better.
-# - [ ] Leaving it out changes the estimate of the effect fourfold.
+# - [ ] Leaving the covariate out changes the estimate of the effect fourfold.
 #
 #   The outcome plays no part in a benchmark. The column `shift` gives the change in the estimate.
 # ```
@@ -671,8 +676,8 @@ answer(choice="b")
 # ## Takeaways
 #
 # - A benchmark is the $\Gamma$ that we would have needed if a measured covariate had been hidden.
-# - It depends on the other covariates, on the model, and on the most unusual person. Report every
-#   benchmark.
+# - A benchmark depends on the other covariates, on the model, and on the most unusual person.
+#   Report every benchmark.
 # - Pure noise has a benchmark above 1 too. Check that a covariate stands above chance, and see how
 #   far leaving it out moves the estimate.
 # - Benchmarks help you to judge whether a value of $\Gamma$ is large or small. They contain no
