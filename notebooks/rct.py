@@ -35,8 +35,8 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # ## The idea, with three intervals
 #
 # Suppose that a study estimates an effect of 3 mmHg, with the bounds below, and that a trial finds
-# 1 mmHg. Both have sampling error. Suppose that this could explain a gap of up to 0.6 mmHg between
-# the trial's estimate and the nearer end of the bounds.
+# 1 mmHg. Both have sampling error. Suppose that sampling error could explain a gap of up to 0.6
+# mmHg between the trial's estimate and the nearer end of the bounds.
 #
 # | Assumed $\Gamma$ | The study's bounds | Gap to the trial | Could chance explain it? |
 # |--:|:--|--:|:--|
@@ -45,15 +45,16 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # | 2 | 1.3 to 4.7 | 0.3 | Yes |
 #
 # If the assumed $\Gamma$ is large enough, the bounds contain the true effect. The trial estimates
-# that same effect, so it should fall inside the bounds, or close to them. At $\Gamma = 1$ and at
-# $\Gamma = 1.5$ it does not, so those values are too small. Every value from 2 upwards agrees with
-# the trial, and the trial cannot choose among them. This is why we get only a *lower bound* on
-# $\Gamma$.
+# that same effect, so the trial's estimate should fall inside the bounds, or close to them. At
+# $\Gamma = 1$ and at $\Gamma = 1.5$ it lies too far outside, so those values are too small. Every
+# value from 2 upwards agrees with the trial, and the trial cannot choose among them. This is why we
+# get only a *lower bound* on $\Gamma$.
 #
 # ## What it assumes
 #
-# The test is due to {cite:t}`de2024hidden`. The study and the trial must have the same outcome, and
-# the same binary treatment. The test also needs three assumptions.
+# Comparing the trial with the bounds in this way is a statistical test, which is due to
+# {cite:t}`de2024hidden`. The study and the trial must have the same outcome, and the same binary
+# treatment. The test also needs three assumptions.
 #
 # ```{prf:assumption} Internal validity
 # :label: assumption-rct-validity
@@ -76,9 +77,9 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # ```
 #
 # The first assumption holds by the trial's design, and we can check the second in the data. The
-# third is a matter of judgement, and the whole method depends on it. It says that the covariates
-# include every *effect modifier* that differs between the two populations. An effect modifier is
-# anything that makes the treatment work better or worse.
+# third is a matter of judgement, and the whole method depends on it. Anything that makes the
+# treatment work better or worse is called an *effect modifier*. Transportability says that the
+# covariates include every effect modifier that differs between the two populations.
 
 # %% tags=["hide-input"]
 t, y, x, u = "Treatment", "Outcome", "Measured, X", "Hidden, U"
@@ -107,7 +108,8 @@ glue(diagram=fig)
 # In the study (a), hidden variables may affect who is treated. In the trial a coin decides that,
 # but patients still choose whether to volunteer (b). Transportability holds if the two crossed-out
 # arrows are absent: hidden variables do not affect who volunteers, and being in the trial does not
-# itself change the outcome. Those arrows do harm only if they change the *effect* of the treatment.
+# itself change the outcome. Even if those arrows are present, they break the assumption only if
+# they change the *effect* of the treatment.
 # ```
 #
 # ## A study and a trial
@@ -163,12 +165,13 @@ study, trial = as_study(records), as_study(volunteers)
 # w(x) = \frac{1 - s(x)}{s(x)} \cdot \frac{n_\mathrm{rct}}{n_\mathrm{obs}}.
 # $$
 #
-# This says how many times more common such patients are in the clinic than in the trial. We call it
-# the *shift weight*, because it shifts the trial towards the clinic. Epidemiologists call it the
-# *inverse odds of participation weight*.
+# This weight says how many times more common such patients are in the clinic than in the trial. We
+# call it the *shift weight*, because it shifts the trial towards the clinic. Epidemiologists call
+# it the *inverse odds of participation weight*.
 #
-# The paper's estimate is the weighted mean outcome in the trial's treated arm, minus that in its
-# untreated arm. With $\hat\pi$ for the share of the trial that was treated, it is
+# The treated and the untreated groups of a trial are called its *arms*. The paper's estimate is the
+# weighted mean outcome in the treated arm, minus the weighted mean outcome in the untreated arm.
+# With $\hat\pi$ for the share of the trial that was treated, it is
 #
 # $$
 # \widehat{\mathrm{ATE}} = \frac{1}{n_\mathrm{rct}} \sum_{i \in \mathrm{rct}}
@@ -224,9 +227,9 @@ glue(shift=fig, raw=arms[True] - arms[False], estimate=estimate)
 # ## The test
 #
 # We now make the opening table precise. For each $\Gamma$, we test the hypothesis that the hidden
-# confounding is no stronger than $\Gamma$. We reject it if the trial's estimate lies too many
-# standard errors outside the study's bounds. The significance level $\alpha$ is the *type I error*
-# that we accept: the probability of rejecting a $\Gamma$ that is in fact large enough.
+# confounding is no stronger than $\Gamma$. We reject that hypothesis if the trial's estimate lies
+# too many standard errors outside the study's bounds. The significance level $\alpha$ is the *type
+# I error* that we accept: the probability of rejecting a $\Gamma$ that is in fact large enough.
 #
 # ```{prf:algorithm} A lower bound on Γ from a trial
 # :label: paper-alg-via-rct
@@ -278,7 +281,8 @@ print(f"First Γ not rejected: {bounds['gamma'][not_rejected].min()}")
 
 # %% [markdown]
 # In the library, the paper's estimator is called `"ipw"`. It gives the same estimate for the trial.
-# It draws different resamples, so its lower bound may differ from ours by one step of the grid.
+# It draws different resamples, so its lower bound may differ from ours by one step in the list of
+# values of $\Gamma$.
 
 # %%
 paper = rct_lower_bound(study, trial, estimator="ipw", gammas=grid, n_boot=n_boot)
@@ -331,9 +335,10 @@ glue(cases=fig)
 # chance allows.
 # ```
 #
-# Using a grid rounds the lower bound up. For example, if 1.4 is rejected and 1.5 is not, we report
-# 1.5, although 1.41 might not have been rejected either. If you leave `gammas` out, the library
-# searches for the exact value at which the test stops rejecting.
+# Trying only a fixed list of values, called a *grid*, rounds the lower bound up. For example, if
+# 1.4 is rejected and 1.5 is not, we report 1.5, although 1.41 might not have been rejected either.
+# If you leave `gammas` out, the library searches for the exact value at which the test stops
+# rejecting.
 #
 # ## Use the trial better
 #
@@ -350,7 +355,7 @@ glue(cases=fig)
 # The default test has one more safeguard, for rare outcomes. If one arm of the trial happens to
 # have very few events, its resamples hardly vary, and its estimate looks far more certain than it
 # is. So the test also works out the standard error that it would find if all the arms had the same
-# risk, and it never uses a smaller one.
+# risk. It then uses whichever of the two standard errors is larger.
 
 # %%
 bound = rct_lower_bound(study, trial, n_boot=n_boot)
@@ -375,18 +380,18 @@ glue(adjusted=ax.figure, bound=bound.gamma, critical=critical)
 #
 # The true strength is 3, and even an infinitely large trial would not raise the lower bound that
 # far. The test sees only the bias that motivation actually caused. It reports the weakest hidden
-# confounding that could cause so much bias, and motivation is not the worst confounder of its
-# strength.
+# confounding that could cause so much bias, and motivation causes less bias than the worst
+# confounder of its strength would.
 #
 # The study's {term}`critical value <Critical value>` is {glue:text}`critical:.2f`. A lower bound
-# above the critical value would show that the finding is not robust. Ours lies below it, which
-# proves nothing either way.
+# above the critical value would show that the finding is not robust. Our lower bound lies below the
+# critical value, which proves nothing either way.
 #
-# That result is the usual one. At the critical value, the study's bounds already run from zero to
-# well beyond the study's estimate. The trial can fall outside them only if it finds an effect of
-# the *opposite* sign, or a far larger effect. So the lower bound is most useful for the study's
-# other outcomes, which the trial did not measure, provided that they have the same hidden
-# confounders.
+# A trial's lower bound usually does lie below the critical value. At the critical value, the
+# study's bounds already run from zero to well beyond the study's estimate. The trial's estimate can
+# fall outside those bounds only if the trial finds an effect of the *opposite* sign, or a far
+# larger effect. So the lower bound is most useful for the study's other outcomes, which the trial
+# did not measure. It applies to those outcomes provided that they have the same hidden confounders.
 #
 # ## The other target
 #
@@ -399,7 +404,7 @@ glue(adjusted=ax.figure, bound=bound.gamma, critical=critical)
 # their errors are correlated. The extra term $2 \hat\sigma \hat\sigma_\pm$ in
 # {prf:ref}`paper-alg-via-rct` allows for the least favourable correlation that they could have. It
 # makes $d_\pm = \hat\sigma + \hat\sigma_\pm$. Our default does not need to assume the worst,
-# because resampling both together measures the correlation.
+# because resampling the trial and the study together measures the correlation.
 
 # %%
 rows = []
@@ -442,20 +447,20 @@ glue(variants=pd.DataFrame(rows, columns=["Target", "Estimator", *headings]))
 # Both numbers are right, but they answer different questions. Weighting can give the trial the
 # joiners' *covariates*. It cannot give the trial their *motivation*, which is hidden. So the
 # weighted trial estimates the average effect in people who merely look like the treated. Writing
-# $\mathrm{CATE}(x)$ for the average effect at covariates $x$, that is
+# $\mathrm{CATE}(x)$ for the average effect at covariates $x$, the weighted trial estimates
 #
 # $$
 # E[\,\mathrm{CATE}(X) \mid T = 1\,].
 # $$
 #
-# This differs from the ATT when a hidden trait affects both who is treated and how well the
-# treatment works. So when you ask for `estimand="att"`, the library bounds this same quantity in
-# the study, and compares like with like.
+# This quantity differs from the ATT when a hidden trait affects both who is treated and how well
+# the treatment works. So when you ask for `estimand="att"`, the library bounds this same quantity
+# in the study, and compares like with like.
 #
 # The exception is a trial that recruits the very people who would take the treatment anyway, such
 # as a lottery among applicants. Those people share the hidden traits of the treated, so that trial
-# does estimate the ATT. You can then compare it directly with the bounds on the ATT, by giving
-# `participants="treated"`. We simulate both kinds of trial.
+# does estimate the ATT. You can then compare the trial's estimate directly with the bounds on the
+# ATT, by giving `participants="treated"`. We simulate both kinds of trial.
 
 
 # %%
@@ -515,10 +520,11 @@ glue(on_treated=on_treated, alike=alike, unlike=unlike)
 # ### It excludes some patients
 #
 # Suppose that the trial enrolled nobody over 65. {prf:ref}`assumption-rct-support` still holds, but
-# no weight can turn the trial's volunteers into eighty-year-olds. So the library checks the ranges
-# in both directions. For each covariate, it reports the share of the study that lies outside the
-# trial's range, and the share of the trial that lies outside the study's range. It does not count
-# values that lie only just outside, so these shares are a little too low.
+# no weight can turn the trial's volunteers into eighty-year-olds. So the library compares the
+# study's range with the trial's, in both directions. For each covariate, it reports the share of
+# the study that lies outside the trial's range, and the share of the trial that lies outside the
+# study's range. It does not count values that lie only just outside, so these shares are a little
+# too low.
 
 # %%
 younger_trial = trial.subset(volunteers["age"] <= 65)
@@ -529,8 +535,8 @@ stretched.support.round(2)
 # %% [markdown]
 # The paper's remedy is to use only the part of the study that lies within the trial's range. The
 # library never drops a patient unless you ask, so restrict the study yourself. The lower bound then
-# describes the younger patients. It holds for the whole clinic too, because $\Gamma^*$ is a maximum
-# over patients, and adding the older patients back cannot lower a maximum.
+# describes the younger patients. That lower bound holds for the whole clinic too, because
+# $\Gamma^*$ is a maximum over patients, and adding the older patients back cannot lower a maximum.
 
 # %%
 younger_study = study.subset(records["age"] <= 65)
@@ -540,7 +546,9 @@ print(rct_lower_bound(younger_study, younger_trial, n_boot=n_boot).summary())
 # ### It records fewer covariates
 #
 # Give the trial whichever covariates it has. The study still adjusts for all of its own covariates,
-# so $\Gamma$ keeps its meaning. This needs one further assumption, which the summary states.
+# so $\Gamma$ keeps its meaning. This needs one further assumption, which the summary states. Given
+# the other covariates, each covariate that the trial lacks must either not modify the effect, or be
+# alike in the two populations.
 
 # %%
 sparse_trial = Study(volunteers, "joined", "fall", covariates=["age"])
@@ -558,10 +566,10 @@ print(rct_lower_bound(study, sparse_trial, n_boot=n_boot).summary())
 # programme, and their pressure falls *less*. The records now overstate the effect in the patients
 # without diabetes, and understate it in the patients with diabetes. $\Gamma^*$ is still 3.
 #
-# Our remedy is to test within subgroups, as well as in everyone together. Several tests give chance
-# more opportunities, so the library asks for a larger gap before it rejects. This keeps the overall
-# type I error at $\alpha$. In this clinic the outcome also depends on age differently with and
-# without diabetes, so we use `models="auto"`, which {doc}`finds such interactions <models>`.
+# Our remedy is to test within subgroups, as well as in everyone together. With several tests, a
+# false alarm is more likely, so the library asks for a larger gap before it rejects. This keeps the
+# overall type I error at $\alpha$. In this clinic the outcome also depends on age differently with
+# and without diabetes, so we use `models="auto"`, which {doc}`finds such interactions <models>`.
 
 # %%
 mixed_study = as_study(clinic(rng, n_study, randomised=False, if_diabetic=-4))
@@ -635,10 +643,11 @@ glue(broken=fig, false_bound=max(false_bounds))
 # Here the false lower bound reaches {glue:text}`false_bound:.2f`.
 # ```
 #
-# The library gives no warning, because nothing in the data tells this apart from real confounding.
-# The same happens if the trial differs in its doses, its adherence, its length of follow-up or its
-# way of measuring the outcome. It also happens if a hidden trait both modifies the effect and makes
-# people volunteer. So compare the two protocols before you compare their numbers.
+# The library gives no warning, because nothing in the data can tell a difference in the programme
+# apart from real confounding. The test is misled in the same way if the trial differs in its doses,
+# its adherence, its length of follow-up or its way of measuring the outcome. It is also misled if a
+# hidden trait both modifies the effect and makes people volunteer. So compare the two protocols
+# before you compare their numbers.
 #
 # ## Report it
 #
@@ -707,8 +716,8 @@ glue(study_estimate=curve.estimate)
 #   There is no such correction. We do not know how much the higher dose changes the effect.
 # - [x] Little, because the difference in dose could explain the gap.
 #
-#   The test blames every disagreement on confounding. It needs the effect to be the same in both,
-#   for patients with the same covariates.
+#   The test blames every disagreement on confounding. It needs the effect to be the same in the
+#   trial as in the study, for patients with the same covariates.
 # ```
 #
 # ## Exercises
