@@ -3,16 +3,17 @@
 #
 # People who have an influenza vaccine are less often in hospital with influenza. Suppose that they
 # are also less often in hospital with injuries. The vaccine can hardly prevent injuries, so the
-# vaccinated must differ from the unvaccinated in some other way. That casts doubt on the first
-# finding too.
+# vaccinated must differ from the unvaccinated in some other way. That difference casts doubt on the
+# finding about influenza too.
 #
 # Injury is a *negative control outcome* here {cite:p}`lipsitch2010negative`, or a *negative
 # control* for short. It is an outcome on which we know that the treatment has no effect. You may
 # also see it called a falsification endpoint or a placebo outcome.
 #
-# A negative control is usually treated as an alarm, which either rings or does not. By the end of
-# this chapter you will be able to turn it into a number, a lower bound on $\Gamma$, and to judge
-# whether a negative control deserves your trust.
+# A negative control is usually treated as an alarm: either it is associated with the treatment,
+# which warns of confounding, or it is not. By the end of this chapter you will be able to turn that
+# warning into a number, a lower bound on $\Gamma$, and to judge whether a negative control deserves
+# your trust.
 
 # %%
 import matplotlib.pyplot as plt
@@ -45,8 +46,9 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # | Did not | 60 | 20 | 1/2 |
 # | Everyone | 120 | 60 | 1 |
 #
-# Neither causes the other, and yet they are associated. So something that we did not adjust for,
-# such as motivation, must send people both to the dentist and to the programme.
+# The visit does not cause joining, and joining does not cause the visit. Yet the two are
+# associated. So something that we did not adjust for, such as motivation, must send people both to
+# the dentist and to the programme.
 #
 # A dental visit is only an imperfect sign of motivation. Even so, learning about the visit doubles
 # or halves a patient's odds of joining. Learning about motivation itself would change the odds at
@@ -76,9 +78,10 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # ```
 #
 # Suppose that both assumptions hold, and leave sampling error aside. At the true strength
-# $\Gamma^*$, the bounds for the negative control must contain its true effect, which is zero. Its
-# {term}`critical value <Critical value>` is the *first* $\Gamma$ at which the bounds contain zero.
-# So that critical value cannot be larger than $\Gamma^*$, which makes it a lower bound.
+# $\Gamma^*$, the bounds for the negative control must contain its true effect, which is zero. The
+# negative control's {term}`critical value <Critical value>` is the *first* $\Gamma$ at which the
+# bounds contain zero. So that critical value cannot be larger than $\Gamma^*$, which makes it a
+# lower bound.
 
 # %% tags=["hide-input"]
 places = {"T": (0, 0), "Y": (1, 0), "W": (2, 0), "X": (0.2, 1.2)}
@@ -118,21 +121,21 @@ glue(diagrams=fig)
 # hidden confounds the outcome, but $W$ itself affects who is treated.
 # ```
 #
-# Cases 1 and 3 break {prf:ref}`assumption-nco-comparable`. In both, the negative control stays
-# associated with the treatment even after we allow for everything that confounds the outcome. We
-# try all three cases below.
+# Cases 1 and 3, in diagrams (b) and (d), break {prf:ref}`assumption-nco-comparable`. In both, the
+# negative control stays associated with the treatment even after we allow for everything that
+# confounds the outcome. We try all three cases below.
 #
 # The method also needs sound models for the *measured* covariates. If a model misses a curve in
-# age, some confounding by age is left over. That shows up in the negative control, and
-# {doc}`looks like hidden confounding <models>`. So the library checks its models of the treatment
-# and of every negative control, and warns you if one fails. Straight lines in age are good enough
-# for this chapter's clinic. With real data, use `models="auto"`, which repairs the models that
-# fail.
+# age, some confounding by age is left over. That leftover confounding shows up in the negative
+# control, and {doc}`looks like hidden confounding <models>`. So the library checks its models of
+# the treatment and of every negative control, and warns you if one fails. Straight lines in age are
+# good enough for this chapter's clinic. With real data, use `models="auto"`, which repairs the
+# models that fail.
 #
 # ## The method
 #
-# With several negative controls, each gives its own lower bound. If all of them are true, the
-# largest is true too, and it tells us most.
+# With several negative controls, each gives its own lower bound. If every one of these lower bounds
+# is correct, then the largest is correct too, and it tells us most.
 #
 # ```{prf:algorithm} A lower bound on Γ from negative controls
 # :label: paper-alg-via-nco
@@ -246,9 +249,10 @@ glue(each=fig, paper=paper.gamma)
 # which its bounds reach zero. The earlier fall gives the largest value, {glue:text}`paper:.1f`.
 # ```
 #
-# Our grid rounds each critical value up to the next tenth. None exceeds the true strength of 3,
-# which is what we expect of lower bounds. A negative control that is only weakly related to the
-# hidden confounder tells us little. The best one is almost a measurement of that confounder.
+# Our grid rounds each critical value up to the next tenth. No critical value exceeds the true
+# strength of 3, which is what we expect of lower bounds. A negative control that is only weakly
+# related to the hidden confounder tells us little. The best negative control is almost a
+# measurement of that confounder.
 #
 # An earlier value of the outcome itself is often the strongest candidate. Before you use it, ask
 # whether {ref}`it helped to decide who was treated <sec-nco-causes-treatment>`.
@@ -257,11 +261,11 @@ glue(each=fig, paper=paper.gamma)
 #
 # Height is unrelated to the programme, and yet its critical value is just above 1. The reason
 # is sampling error. No estimate is exactly zero, and the paper's version treats any departure from
-# zero as confounding. Taking the largest of several values makes this worse. It is worst with rare
-# events, whose estimates are noisy.
+# zero as confounding. Taking the largest of several critical values makes the problem worse. The
+# problem is worst with rare events, whose estimates are noisy.
 #
-# To see how bad it can be, take a clinic with no hidden confounding at all. As negative controls we
-# use twenty rare diagnoses, which strike patients purely at random.
+# To see how far chance can mislead us, take a clinic with no hidden confounding at all. As negative
+# controls we use twenty rare diagnoses, which strike patients purely at random.
 
 # %%
 diagnoses = {f"diagnosis_{i}": rng.random(n) < 0.01 for i in range(1, 21)}
@@ -360,20 +364,21 @@ glue(imperfect=imperfect)
 # :name: tab-nco-imperfect
 #
 # A negative control with a confounder of its own (case 1) can give a lower bound above the true
-# strength. One that lacks a confounder of the outcome (case 2) gives a lower bound that is true,
-# but far below the true strength.
+# strength. A negative control that does not share all the outcome's confounders (case 2) gives a
+# lower bound that is true, but far below the true strength.
 # ```
 #
 # In case 1, the negative control has detected a real difference between the patients who join and
-# those who do not. But that difference does not bias the outcome, so it may make you doubt a sound
-# finding. In case 2, the danger is that a reader sees a small lower bound, and wrongly concludes
-# that there is little confounding.
+# those who do not. But that difference does not bias the estimated effect on the outcome. So the
+# lower bound may make you doubt a sound finding. In case 2, the danger is that a reader sees a
+# small lower bound, and wrongly concludes that there is little confounding.
 #
 # So $\Gamma^*$ depends on which hidden variables we count as $U$. Here we count only the traits
-# that affect the outcome, because only they bias its analysis. The paper counts every hidden cause
-# of the treatment, and so would say that $\Gamma^* = 4$ in all three rows. That is why the lower
-# bounds do not seem too high in the paper's Experiment 11, which is an example of case 1.
-# {ref}`The simulation study <simulation-findings-which-u>` reads that experiment in both ways.
+# that affect the outcome, because only those traits bias the estimated effect on the outcome. The
+# paper counts every hidden cause of the treatment, and so would say that $\Gamma^* = 4$ in all
+# three rows. That is why the lower bounds do not seem too high in the paper's Experiment 11, which
+# is an example of case 1. {ref}`The simulation study <simulation-findings-which-u>` reads that
+# experiment in both ways.
 #
 # ## Break it
 #
@@ -412,13 +417,13 @@ glue(broken=fig, invented=max(broken[1]))
 #
 # If the treatment affects the negative control, the lower bound can be wrong in either direction.
 # The dashed lines are the true strengths. In the clinic with no confounding (squares), the lower
-# bound reaches {glue:text}`invented:.2f`. In the confounded clinic (circles), a negative effect
-# cancels out the bias, and so hides the confounding.
+# bound reaches {glue:text}`invented:.2f`. In the confounded clinic (circles), a negative effect of
+# the programme cancels out the bias in the negative control, and so hides the confounding.
 # ```
 #
-# No statistic can reveal this mistake, and the 95% confidence level does not protect you from it. A
-# measurement made before the treatment cannot fail in this way. It can fail in another way,
-# however.
+# No statistic can reveal this mistake, and the 95% confidence level does not protect you from it.
+# The treatment cannot affect a measurement that was made before it. Such a measurement can fail in
+# another way, however.
 #
 # (sec-nco-causes-treatment)=
 # ### The negative control affects the treatment
@@ -454,7 +459,8 @@ glue(misled_estimate=misled_curve.estimate, misled_bound=misled_bound.gamma)
 # %% [markdown]
 # This verdict is a false alarm. The estimate, {glue:text}`misled_estimate:.2f` mmHg, differs from
 # the truth by chance alone. The dental visit was measured before the programme, and cannot have
-# been changed by it. Yet it tells us that $\Gamma$ is at least {glue:text}`misled_bound:.2f`.
+# been changed by it. Yet as a negative control, the visit tells us that $\Gamma$ is at least
+# {glue:text}`misled_bound:.2f`.
 #
 # The arithmetic is right, but it answers a different question. $\Gamma$ measures how far some
 # variables $U$, left out of the adjustment, change the odds of treatment. We left out the dental
@@ -463,8 +469,8 @@ glue(misled_estimate=misled_curve.estimate, misled_bound=misled_bound.gamma)
 #
 # But a variable confounds the outcome only if it is related to the outcome as well as to the
 # treatment, and the visit is not. The outcome has no hidden confounder at all, so for the outcome
-# $\Gamma^* = 1$. The verdict goes wrong because it takes the strength of the dental visit for the
-# strength of a confounder.
+# $\Gamma^* = 1$. The verdict goes wrong because it mistakes the strength of the dental visit for
+# the strength of a confounder.
 #
 # The remedy is to **adjust for that measurement as a covariate, and to pick another negative
 # control**. One measurement cannot have both roles in one analysis. Here we can use the earlier
@@ -664,14 +670,14 @@ answer(choice="a")
 # ## Takeaways
 #
 # - A negative control's critical value is a lower bound on $\Gamma$, on three conditions. The
-#   treatment does not affect it, it does not affect the treatment, and it has no hidden confounders
-#   of its own.
+#   treatment must not affect the negative control. The negative control must not affect the
+#   treatment, and it must have no hidden confounders of its own.
 # - Being measured before the treatment is not enough. If a measurement influences who is treated,
 #   adjust for it as a covariate and pick another negative control.
 # - The largest of several noisy critical values can exceed $\Gamma^*$ by chance. Use the
 #   simultaneous lower bound, which allows for that.
 # - A lower bound above the outcome's critical value shows that a finding is not robust. A lower
-#   bound below it leaves the question open.
+#   bound below that critical value leaves the question open.
 #
 # For how to choose negative controls, read {cite:t}`lipsitch2010negative`. The method is in Section
 # 4.3 of {cite:t}`baitairian2025calibrating`.
