@@ -183,7 +183,7 @@ glue(split_low=min(by_split), split_high=max(by_split))
 #   slightly different estimate, and so a different critical value.
 # - **The question.** The effect on those who quit is a different quantity from the effect on
 #   everyone, so it has its own critical value.
-# - **The interval.** The confidence interval always gives the smaller value.
+# - **The interval.** The confidence interval never gives a larger value than the bounds do.
 #
 # The first row is the setting of the book's front page, and it is what the function `analyze` uses
 # by default for a study of this size. Later chapters make two other changes, which alter the
@@ -412,7 +412,9 @@ for size in [100, 20_000]:
 #
 # For a binary outcome, the critical value for no effect is never infinite. Suppose, for example,
 # that none of the treated people had the event. The untreated people might still have had it if
-# they had been treated. So strong enough confounding can always explain the finding.
+# they had been treated. So strong enough confounding can always explain the finding. Reweighting
+# alone could never raise a risk of exactly 0. But no sample can show that a risk is exactly 0, so
+# the library allows each arm a risk of at least half an event.
 #
 # ## Report it
 #
