@@ -2,16 +2,17 @@
 # # Time to an event
 #
 # Does a drug delay death? To find out, we follow patients for years. Some die, and we know when.
-# Others move away, or are still alive when the study ends. Of them we know only that they lived *at
-# least* so long, and we say that their time is *censored*. Most outcomes in epidemiology are of this
-# kind, and the methods for them are called *survival analysis*.
+# Others move away, or are still alive when the study ends. We know only that these patients lived *at
+# least* until we last saw them, and we say that their time to death is *censored*. Most outcomes in
+# epidemiology are times to an event, and the methods for such outcomes are called *survival analysis*.
 #
 # By the end of this chapter you will be able to bound the effect of a treatment on a censored time,
 # calibrate $\Gamma$ for it, and say why the obvious shortcuts fail.
 #
 # The paper behind this book does not treat censoring. **The derivation in this chapter is our own**,
-# and it has not been peer reviewed. The package's tests compare it with a linear programme, with the
-# classical estimators and with simulations whose truth is known.
+# and it has not been peer reviewed. The package's tests compare its results with a direct numerical
+# search for the worst case (a linear programme), with the classical estimators and with simulations
+# whose truth is known.
 
 # %%
 import matplotlib.pyplot as plt
@@ -39,37 +40,42 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # fix a time in advance, called the *horizon*, and compare one of two quantities.
 #
 # - The **risk** is the chance of having the event by the horizon. It is also called the *cumulative
-#   incidence*. Drawn against time, it gives the *risk curve*, which is one minus the survival curve.
+#   incidence*. Drawn against time, the risk gives the *risk curve*. This is one minus the *survival
+#   curve*, which shows the share of people who have not yet had the event.
 # - The **restricted mean survival time** (RMST) is the mean time spent without the event, counting only
-#   up to the horizon. It is the horizon minus the area under the risk curve.
+#   up to the horizon. The area under the risk curve is the mean time lost to the event, so the RMST is
+#   the horizon minus that area.
 #
-# Many papers report a *hazard ratio*. The hazard is the rate of events among those who have not yet had
-# one. We do not bound hazard ratios, because the methods of this book bound means. A risk and an RMST
-# are both means, and a hazard ratio is not.
+# Many papers report a *hazard ratio*. The *hazard* is the rate of events among those who have not yet
+# had one, and the ratio compares that rate between the two *arms*, the treated and the untreated. We do
+# not bound hazard ratios, because the methods of this book bound means. A risk and an RMST are both
+# means, and a hazard ratio is not.
 #
 # ## The idea, with three patients
 #
 # Three treated patients have the same covariates. They die after 1, 3 and 8 years, and the horizon is 5
-# years. Their risk is $2/3$, and their RMST is $(1 + 3 + 5)/3 = 3$ years.
+# years. Their risk is $2/3$, and their RMST is $(1 + 3 + 5)/3 = 3$ years, because the third patient's
+# time counts only up to the horizon.
 #
 # What would the treatment have done for similar patients who did *not* take it? At $\Gamma = 2$, the
-# {doc}`sensitivity model <confounding>` lets each of the three fates be up to twice as common among
-# those patients, or half as common. The weights must still average 1. The worst case gives a weight of 2
-# to the earliest death, and $1/2$ to the others.
+# {doc}`sensitivity model <confounding>` lets each of the three times of death be up to twice as common
+# among those untreated patients, or as little as half as common. So we give each time a weight between
+# $1/2$ and 2, and the three weights must average 1. The worst case gives a weight of 2 to the earliest
+# death, and $1/2$ to the others.
 #
 # | Death after | 1 year | 3 years | 8 years | Risk by 2 years | Risk by 5 years | RMST |
 # |:--|--:|--:|--:|--:|--:|--:|
 # | Weights as observed | 1 | 1 | 1 | 1/3 | 2/3 | 3 |
 # | Weights in the worst case | 2 | 1/2 | 1/2 | 2/3 | 5/6 | 2 |
 #
-# The same weights give the highest risk at 2 years, at 5 years and at every other time. So they also
-# give the largest area under the risk curve, and the lowest RMST. This is what makes the problem easy:
-# once we know the risk curve, a formula gives its worst case.
+# This one set of weights gives the highest risk at 2 years, at 5 years and at every other time. So it
+# also gives the largest area under the risk curve, and the lowest RMST. This is what makes the problem
+# easy: once we know the risk curve, a formula gives its worst case.
 #
 # ## The bounds
 #
 # Write $F(s \mid x)$ for the risk by time $s$, among the treated people with covariates $x$. Write
-# $e(x)$ for the chance that such people are treated.
+# $e(x)$ for the chance that a person with those covariates is treated. We shorten these to $F$ and $e$.
 #
 # ```{prf:theorem} Sharp bounds on a risk curve
 # :label: theorem-survival-sharp
@@ -88,17 +94,23 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # u(F) = \min\{\Gamma F,\ 1 - (1 - F)/\Gamma\}.
 # $$
 #
-# So the risk if everyone were treated is at most $E[eF + (1 - e)\,u(F)]$, and at least the same with $l$
-# in place of $u$. Each end is reached at all times at once. The areas under the two curves therefore
-# give sharp bounds on the RMST.
+# So the risk if everyone were treated is at most $E[eF + (1 - e)\,u(F)]$, and at least
+# $E[eF + (1 - e)\,l(F)]$. For each end, a single worst case reaches that end at all times at once. The
+# areas under the highest and the lowest risk curve therefore give sharp bounds on the RMST.
 # ```
 #
-# Here is why. The model says that no set of fates is more than $\Gamma$ times as common among the
-# untreated as among the treated, or less than $1/\Gamma$ times. Apply the first limit to "has died by time
-# $s$", and the risk is at most $\Gamma F$. Apply the second to "is still alive", and the risk is at most
-# $1 - (1 - F)/\Gamma$. Now give the weight $\Gamma$ to the earliest $1/(1 + \Gamma)$ of the times, and
-# $1/\Gamma$ to the rest. These weights average 1. They reach the first limit until those earliest deaths
-# have happened, and the second limit afterwards. For the lower end, favour the latest times.
+# Here is why. Take any statement about what would happen to a person under treatment. The model sets
+# two limits on how often it is true of the untreated: at most $\Gamma$ times as often as of the
+# treated, and at least $1/\Gamma$ times as often. Apply the first limit to "has died by time $s$", and
+# the risk is at most $\Gamma F$. Apply the second limit to "is still alive", and the chance of being
+# alive is at least $(1 - F)/\Gamma$. So the risk is also at most $1 - (1 - F)/\Gamma$. Both limits must
+# hold, and $u(F)$ is the smaller of them.
+#
+# To see that the risk can really be this high, sort the times of death from the earliest to the latest.
+# Give the weight $\Gamma$ to the earliest times, up to a share $1/(1 + \Gamma)$ of them, and the weight
+# $1/\Gamma$ to the rest. These weights average 1. The weighted risk equals the first limit until those
+# earliest deaths have happened, and the second limit afterwards. For the lower end, give the large
+# weight to the latest times instead.
 #
 # The risk if nobody were treated is bounded in the same way. The upper end for the effect is the highest
 # risk with treatment minus the lowest risk without it.
@@ -108,13 +120,15 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 #
 # ## Allow for censoring
 #
-# The theorem needs the risk curve, and censoring hides a part of it. We need two more assumptions.
+# The theorem needs the risk curve, and censoring hides a part of it. To recover the curve we need two
+# more assumptions, which we state together.
 #
 # ```{prf:assumption} Independent censoring
 # :label: assumption-survival-censoring
 #
-# Among people with the same treatment and covariates, those who are censored have the same future as
-# those who stay. Also, every kind of person has some chance of being followed to the horizon.
+# Among people with the same treatment and covariates, those who are censored go on to have the event at
+# the same rate as those who stay in the study. Also, every kind of person has some chance of being
+# followed to the horizon.
 # ```
 
 # %% tags=["hide-input"]
@@ -139,18 +153,20 @@ glue(diagram=fig)
 # :name: fig-survival-diagram
 # :alt: A causal diagram. Covariates point to treatment, the time of death and censoring. Treatment points to censoring, and by a dashed arrow to the time of death. A hidden frailty points to treatment and the time of death. Its arrow to censoring is crossed out.
 #
-# Censoring may depend on the treatment and on the covariates. The hidden frailty may affect who is
-# treated, by as much as $\Gamma$ allows. It must not affect who is censored.
+# Censoring may depend on the treatment and on the covariates. A hidden frailty (poor general health)
+# may affect who is treated, by as much as $\Gamma$ allows. It must not affect who is censored.
 # ```
 #
-# The library estimates the risk curves with *Cox models*. A Cox model is a regression for the hazard. It
-# lets the hazard change freely over time, and each covariate multiplies it by a fixed factor. The two
-# arms get separate models, so the treatment's own effect can change over time in any way.
+# The library estimates the risk curves with *Cox models*. A Cox model is a regression for the hazard.
+# It lets the hazard change freely over time, and each covariate multiplies the hazard by a factor that
+# is the same at all times. The two arms get separate models, so the treatment's own effect can change
+# over time in any way.
 #
 # A second Cox model in each arm gives a person's chance of being still uncensored. Someone who had only
 # one chance in three of staying stands for three people. Such weights are called *inverse probability of
-# censoring weights* (IPCW). The library uses them, with the propensity score, to correct the errors of
-# the first model, as in {doc}`the chapter on doubly valid bounds <doubly_valid>`.
+# censoring weights* (IPCW). The library uses these weights, with the propensity score, to correct the
+# errors of the Cox model of the event, as in {doc}`the chapter on doubly valid bounds <doubly_valid>`.
+# So the bounds can be valid even if some of the models are wrong.
 #
 # | Models that are right | In a large sample, the bounds are |
 # |:--|:--|
@@ -163,32 +179,38 @@ glue(diagram=fig)
 #
 # Take one person in the treated arm, and step through time. At each step, let $h$ be the person's fitted
 # hazard, and let $G$ be the fitted chance of being uncensored so far. Let $W$ be $1/G$ while the person
-# is still at risk, and 0 afterwards. Let $N$ be 1 at the step of the person's event, and 0 otherwise.
-# Start from $D = 0$, and at each step add $(1 - D - W)\,h + W N$ to it.
+# is still *at risk* (still followed, and without the event), and 0 afterwards. Let $N$ be 1 at the step
+# of the person's event, and 0 otherwise. Start from $D = 0$, and at each step add
+# $(1 - D - W)\,h + W N$ to it.
 #
-# With no censoring, $D$ is simply 1 once the event has happened. With censoring, its mean is still the
-# risk, provided that either $h$ or $G$ is right. The upper end is the mean of a score. For an untreated
-# person the score is $u(F)$. For a treated person it is
+# With no censoring, $D$ is simply 1 once the event has happened. With censoring, the mean of $D$ is
+# still the risk, provided that either $h$ or $G$ is right. To find the upper end for the risk if
+# everyone were treated, we give each person a number called a *score*, and average the scores. For an
+# untreated person the score is $u(F)$. For a treated person it is
 #
 # $$
 # D + \frac{1 - e}{e}\, u'(F)\,(D - F),
 # $$
 #
 # where the slope $u'(F)$ is $\Gamma$ if $F < 1/(1 + \Gamma)$, and $1/\Gamma$ otherwise. If the fitted $F$
-# is wrong, the score follows a tangent to $u$. A tangent lies above $u$, so the bounds stay valid.
+# is wrong, the mean score follows the straight line that touches $u$ at the fitted value (a tangent). A
+# tangent never lies below $u$, so the upper end can only be too high, and the bounds stay valid.
 #
 # The scores' spread gives the standard error, which is exact in large samples only if all the models are
-# right. The score for the RMST comes from the area under these scores. Every model is cross-fitted. A
-# small study has a step for each distinct time, and a larger one has about a hundred steps. To check a
-# Cox model, we turn it into a logistic regression by the sampling of {cite:t}`hanley2009fitting`. That
-# check finds missing curves and interactions, but does not look for effects that change over time.
+# right. For the RMST, we draw each person's score against time, and use the area under that curve.
+# Every model is cross-fitted. In a small study we take one step for each distinct time in the data, and
+# in a larger one about a hundred steps. To check a Cox model, we turn it into a logistic regression by
+# sampling moments from people's follow-up, as {cite:t}`hanley2009fitting` do. The
+# {doc}`model check <models>` then finds missing curves and interactions, but does not look for effects
+# that change over time.
 # ```
 #
 # ## Compute it
 #
 # We simulate a registry of patients aged 50 to 80. Older patients take the drug more often, die sooner
-# and leave the registry sooner. The drug lowers the hazard of death, and its users also leave sooner. A
-# hidden frailty and a second outcome, fracture, will matter later.
+# and leave the registry sooner. The drug lowers the hazard of death. Its users also leave the registry
+# sooner than other patients do, and anyone who leaves is censored. A hidden frailty and a second
+# outcome, fracture, will matter later.
 
 
 # %%
@@ -227,8 +249,10 @@ patients[["age", "drug", "years", "died"]].head().round(1)
 
 # %% [markdown]
 # Begin by hand, and leave age out for now. The *Kaplan–Meier* estimate of the risk goes through the
-# deaths in order, and multiplies together the shares of the patients at risk who survive each one. Then
-# {prf:ref}`theorem-survival-sharp` gives the bounds.
+# deaths in order. At each death it takes the patients *at risk*, who are those still alive and still
+# followed, and finds the share of them who survive. The product of these shares is the chance of
+# surviving, and the risk is one minus that product. Then {prf:ref}`theorem-survival-sharp` gives the
+# bounds.
 
 
 # %%
@@ -252,8 +276,9 @@ by_hand = with_drug - without[::-1]
 by_hand.round(4)
 
 # %% [markdown]
-# In the library, give the time as the outcome, and name its `status` and the `horizon`. With no
-# covariates and no cross-fitting, it agrees, apart from a little rounding of the times.
+# In the library, give the time as the outcome, and set the `horizon`. As the `status`, name the column
+# that says whether each time ended in the event or in censoring. With no covariates and no
+# cross-fitting, the library agrees with our calculation, apart from a little rounding of the times.
 
 # %%
 timing = {"status": "died", "horizon": 5}
@@ -278,8 +303,9 @@ curve
 # %% [markdown]
 # ## Read it
 #
-# The result is an ordinary sensitivity curve, for the difference in risk at the horizon. It can also
-# draw the two risk curves with their bounds. Here they are at the critical value.
+# The result is an ordinary sensitivity curve, for the difference in risk at the horizon. Its method
+# `plot_risks` draws the risk curves with and without the drug. Here we show their bounds at the
+# critical value.
 
 # %%
 critical = curve.critical_value()
@@ -295,15 +321,16 @@ glue(risks=curve.plot_risks(critical).figure, critical=critical)
 # error.
 # ```
 #
-# The same fit serves every earlier horizon. Each confidence interval below holds at its own time only.
-# If you picked the best of them after looking, it would cover less often than it claims.
+# The models that we have fitted also give the result at any earlier horizon. Each confidence interval
+# below holds at its own time only. If you picked the most favourable horizon after seeing the table,
+# its interval would contain the true effect less often than it claims.
 
 # %%
 curve.by_horizon([1, 2, 3, 4, 5]).round(2)
 
 # %% [markdown]
-# For the RMST, change the `measure`. Its units are those of the time, and a helpful treatment now has a
-# positive effect.
+# For the RMST, change the `measure`. The effect is then in the same units as the time, here years. A
+# helpful treatment now has a positive effect, because it adds time without the event.
 
 # %%
 with show_notes():
@@ -313,14 +340,16 @@ rmst.to_frame().round(2)
 # %% [markdown]
 # ### Competing events
 #
-# A patient who dies can no longer have a fracture. Death is then a *competing event*. It is not
-# censoring, which only hides an event that may still happen. Code a competing event as 2 in the status.
-# The risk is then the chance of a fracture before death, and with no covariates it is the
-# *Aalen–Johansen* estimate. The theorem holds unchanged, because someone who dies first is simply someone
-# whose fracture never comes.
+# A patient who dies can no longer have a fracture. Death is then a *competing event*. This differs from
+# censoring: a censored patient may still have a fracture that we do not see. Code a competing event as
+# 2 in the status. The risk is then the chance of a fracture before death, and with no covariates our
+# estimate of it is the classical *Aalen–Johansen* estimate. The theorem holds unchanged, because
+# someone who dies first is simply someone whose fracture never comes.
 #
-# The bounds for two competing causes are each sharp, but they need different worst cases, so do not add
-# them. And with a competing event, `measure="rmst"` counts only the time lost to the event of interest.
+# You can bound the risk of each of two competing events, and both sets of bounds are sharp. But they
+# come from different worst cases, so do not add them to bound the risk of either event happening. With
+# a competing event, `measure="rmst"` gives the horizon minus the mean time lost to the event of
+# interest. It does not subtract the time lost to the competing event.
 #
 # ## Calibrate Γ
 #
@@ -332,8 +361,9 @@ rmst.to_frame().round(2)
 #
 # **A negative control** that happens during follow-up needs a time and a status of its own.
 #
-# To try the last two, we make the drug useless, and let frail patients avoid it, with $\Gamma^* = 3$.
-# Frailty brings on both death and fractures. The drug cannot affect fractures.
+# To try a trial and a negative control, we make the drug useless, and let frail patients avoid it. The
+# true strength of this confounding is $\Gamma^* = 3$. Frailty brings on both death and fractures. The
+# drug cannot affect fractures, so they are our negative control.
 
 # %%
 confounded = {"benefit": 0, "gamma": 3, "frailty": 2}
@@ -358,7 +388,8 @@ assert apparent.estimate < 0 and 1.2 < by_trial.gamma < 3 and 1.2 < by_fractures
 
 # %% [markdown]
 # The useless drug seems to save lives. Both lower bounds detect the confounding, and both stay below
-# its true strength. One sample cannot show that a method keeps its 95% level. For that, see the censored
+# its true strength. One sample cannot show that a method keeps its 95% level, which means that its
+# lower bound exceeds the true strength in at most 5% of studies. For that evidence, see the censored
 # studies in {ref}`the table of simulations <table-levels>`.
 #
 # ## Break it
@@ -368,13 +399,16 @@ assert apparent.estimate < 0 and 1.2 < by_trial.gamma < 3 and 1.2 < by_fractures
 # It is tempting to turn a censored time into an ordinary outcome, and to use the methods of the earlier
 # chapters. Here are four ways to do so, in a very large registry.
 #
-# 1. Use a flag for death by five years, which counts the censored patients as survivors.
+# 1. Use a flag (1 or 0) for a recorded death by five years. This counts the censored patients as
+#    survivors.
 # 2. Drop the patients who were censored before five years.
-# 3. Multiply each death by its censoring weight, and give everyone else 0.
-# 4. Do the same for the survivors, and subtract the result from 1.
+# 3. As the outcome, give each patient who died by five years their censoring weight, and give everyone
+#    else 0.
+# 4. Give each known five-year survivor their censoring weight, and everyone else 0. As the outcome, use
+#    1 minus this number.
 #
-# We even give the last two the true censoring weights. Because we wrote the simulator, we can also work
-# out the true sharp bounds at $\Gamma = 2$.
+# We even give the last two shortcuts the true censoring weights. Because we wrote the simulator, we can
+# also work out the true sharp bounds at $\Gamma = 2$.
 
 # %%
 large = registry(rng, n_large)
@@ -422,24 +456,28 @@ glue(shortcuts=fig, wide=widths[3] - 1, wider=widths[4] - 1)
 # :alt: Five intervals against a band that marks the true bounds. The first matches the band. The next two each leave out one end of it. The last two reach far beyond it on both sides.
 #
 # Only the analysis of time and status finds the true bounds. The first two shortcuts miss a part of
-# them. The weighted outcomes are valid, but {glue:text}`wide:.0%` and {glue:text}`wider:.0%` too wide.
+# them. The last two give valid bounds, but these are {glue:text}`wide:.0%` and {glue:text}`wider:.0%`
+# too wide.
 # ```
 #
 # The first two shortcuts are biased. The drug's users leave sooner, so a flag misses more of their deaths,
-# and the drug looks better than it is. Dropping the censored keeps too many of the early deaths, above all
-# among those users.
+# and the drug looks better than it is. Dropping the censored patients overstates the risk, because a
+# patient who dies early has had little time to be censored, and so is more likely to be kept. This
+# error is largest among the drug's users.
 #
-# The weighted outcomes have the right mean, so they work at $\Gamma = 1$. But each is the true outcome
-# plus noise from the censoring. The worst case cannot tell the two apart, and so it also favours the
-# patients whose *noise* is high. No amount of data removes that extra width. It makes a finding look more
-# fragile than it is, and it makes a lower bound on $\Gamma$ too low. *Pseudo-values*, another popular
-# replacement for a censored outcome, carry the same kind of noise.
+# The weighted outcomes of the last two shortcuts have the right mean, so they work at $\Gamma = 1$. But
+# each patient's weighted outcome is the true outcome plus noise from the censoring. The worst case
+# cannot tell the outcome from the noise, and so it also gives large weights to patients whose *noise*
+# is high. That widens the bounds, and no amount of data removes the extra width. The extra width makes
+# a finding look more fragile than it is, and it makes a lower bound on $\Gamma$ too low.
+# *Pseudo-values*, another popular replacement for a censored outcome, carry the same kind of noise.
 #
 # ### Censoring that depends on hidden health
 #
 # Now break {prf:ref}`assumption-survival-censoring`. The drug is useless and is given at random, so there
-# is no confounding at all. But frail patients cannot bear it, and they leave the study. This is called
-# *informative censoring*.
+# is no confounding at all. But frail patients cannot tolerate the drug, and those who are given it tend
+# to leave the study. Censoring that depends on hidden health in this way is called *informative
+# censoring*.
 
 # %%
 dropouts = registry(rng, 4 * n, benefit=0, frailty=2, dropout=0.3, randomised=True)
@@ -452,10 +490,11 @@ assert biased.to_frame()["ci_upper"][0] < 0
 glue(false_critical=biased.critical_value())
 
 # %% [markdown]
-# The patients who stay on the drug are the robust ones, so it seems to work. The true $\Gamma$ is 1, and
-# yet the interval at $\Gamma = 1$ misses the true effect, which is zero. The finding even has a critical
-# value, of {glue:text}`false_critical:.2f`. **$\Gamma$ does not cover informative censoring.** Find out
-# why people left, and make the reasons covariates if they were measured at the start.
+# The patients who stay on the drug are the healthier ones, so the drug seems to work. The true $\Gamma$
+# is 1, and yet the interval at $\Gamma = 1$ misses the true effect, which is zero. The finding even has
+# a critical value, of {glue:text}`false_critical:.2f`. **$\Gamma$ does not cover informative
+# censoring.** Find out why people left. If the traits that led them to leave were measured at the start
+# of follow-up, add those traits to the covariates.
 #
 # ### A negative control that has longer to happen
 #
@@ -464,8 +503,9 @@ glue(false_critical=biased.critical_value())
 # fractures for confounding.
 #
 # For a negative control, the library therefore counts death as censoring. It then compares the rates of
-# fracture among the living. We try both ways, with a strong drug and no confounding. In the second
-# registry, a frailty brings on both death and fractures, but has no part in who is treated.
+# fracture among the living. Below we count death first as a competing event and then as censoring. We
+# simulate two registries, each with a strong drug and no confounding. The first has no frailty. In the
+# second, a frailty brings on both death and fractures, but has no part in who is treated.
 
 # %%
 false_alarms = {}
@@ -490,14 +530,16 @@ glue(false_alarms=false_alarms)
 # ```{glue:table} false_alarms
 # :name: tab-survival-false-alarms
 #
-# The $\Gamma$ that fractures seem to call for, when the truth is 1. Censoring at death removes the false
-# signal if death and fractures are unrelated. With a shared frailty, it only reduces that signal.
+# The $\Gamma$ needed to explain the drug's apparent effect on fractures, when the true strength is 1.
+# Censoring at death removes the false signal if death and fractures are unrelated. With a shared
+# frailty, it only reduces that signal.
 # ```
 #
-# The remedy is not perfect, because the drug keeps frail people alive, and they break more bones.
-# Censoring at death is then itself informative. A good negative control shares its hidden causes with the
-# outcome, so expect some of this whenever deaths are common and the treatment affects them. A short
-# horizon limits the error. A negative control from *before* the treatment avoids it, and needs no status.
+# Censoring at death is not a perfect remedy. The drug keeps frail people alive, and frail people break
+# more bones. So those who die differ from those who remain, and the censoring is itself informative. A
+# good negative control shares its hidden causes with the outcome, so expect some false signal whenever
+# deaths are common and the treatment affects them. A short horizon limits the error. A negative control
+# from *before* the treatment avoids the error altogether, and needs no status.
 #
 # ## Report it
 
@@ -518,14 +560,16 @@ glue(critical_ci=curve.critical_value(interval="ci"))
 # > Γ = {glue:text}`critical_ci:.2f` could make its confidence interval include zero. We assumed that
 # > censoring depended only on treatment and age. The analysis does not allow for informative censoring.
 #
-# The method also needs the treatment to be settled when follow-up starts. It does not handle a treatment
-# that changes over time, people who enter the study late, or a dose.
+# Besides independent censoring, the method needs each person's treatment to be decided by the time that
+# follow-up starts. It does not handle a treatment that changes over time, people who enter the study
+# late, or a dose.
 #
 # ## Quiz
 #
 # ```{quiz}
-# A new drug has been on sale for two years, and an old one for ten. They work equally well. You compare
-# a flag for "died during follow-up". What will you find?
+# A new drug has been on sale for two years, and an old one for ten. They work equally well. You follow
+# each user from the first prescription until today, and compare the shares flagged as "died during
+# follow-up". What will you find?
 #
 # - [x] The new drug seems to be safer.
 #
@@ -541,12 +585,12 @@ glue(critical_ci=curve.critical_value(interval="ci"))
 #
 # ```{quiz}
 # Patients leave a study when they begin to feel worse, and nobody records how they feel. The critical
-# value is 3. What does that say about this source of bias?
+# value is 3. What does the critical value say about the bias from their leaving?
 #
-# - [ ] It would have to triple the odds of leaving in order to matter.
+# - [ ] Feeling worse would have to triple the odds of leaving in order to matter.
 #
 #   Γ limits what hidden traits do to the odds of treatment. It says nothing about the odds of leaving.
-# - [ ] The censoring weights have removed it.
+# - [ ] The censoring weights have removed the bias.
 #
 #   The weights allow only for the treatment and the measured covariates.
 # - [x] Nothing.
@@ -564,8 +608,9 @@ glue(critical_ci=curve.critical_value(interval="ci"))
 # ```
 
 # %% [markdown] tags=["solution"]
-# For the untreated, the two limits are $3 \times 0.3 = 0.9$ and $1 - 0.7/3$. The second is the smaller.
-# The treated keep the risk that we observed.
+# Had the untreated been treated, their risk would be at most the smaller of $3 \times 0.3 = 0.9$ and
+# $1 - 0.7/3$, which is the second. The treated keep the risk that we observed. Average the two risks,
+# weighting each by its group's share of the patients.
 
 # %% tags=["solution"]
 answer(highest=0.4 * 0.3 + 0.6 * min(3 * 0.3, 1 - 0.7 / 3))
@@ -610,10 +655,10 @@ answer(risk_ratio=risk_ratio, early_critical=early_critical, tolerance=0.05)
 answer(choice="c")
 
 # %% [markdown] tags=["solution"]
-# The drug's users live longer, so choice a would differ between the arms with no confounding at all.
-# Choice b allows for that, but it assumes that death and cataracts share no hidden cause. With so many
-# deaths, that assumption matters. Choice c cannot be affected by survival. We must still ask whether it
-# {ref}`influenced who was treated <sec-nco-causes-treatment>`.
+# The drug's users live longer, so the flag in choice a would differ between the arms even with no
+# confounding. Choice b allows for their longer lives, but it assumes that death and cataracts share no
+# hidden cause. With so many deaths, that assumption matters. Choice c cannot be affected by survival.
+# We must still ask whether the operation {ref}`influenced who was treated <sec-nco-causes-treatment>`.
 
 # %% [markdown]
 # ## Takeaways
@@ -622,7 +667,8 @@ answer(choice="c")
 # - One worst case gives the highest risk at every time, so one formula bounds both the risk and the RMST.
 # - For a rare event, the critical value is about the risk ratio, or its inverse.
 # - $\Gamma$ does not cover informative censoring.
-# - A treatment that delays death gives a negative control longer to happen.
+# - A treatment that delays death gives its users more time in which to have a negative control event,
+#   and this can look like confounding.
 #
 # {doc}`A study of breast cancer <rotterdam>` applies all this to real data.
 # {cite:t}`hernan2020whatif` introduce causal survival analysis in their Chapter 17.
