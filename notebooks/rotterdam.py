@@ -2,8 +2,8 @@
 # # Hormonal therapy for breast cancer
 #
 # After surgery for breast cancer, hormonal therapy aims to keep the cancer from coming back. The
-# Rotterdam tumour bank recorded which women had it, and what became of them. But their doctors chose
-# whom to treat, and knew things about each woman that the records do not hold.
+# Rotterdam tumour bank recorded which women had the therapy, and what became of them. But their doctors
+# chose whom to treat, and knew things about each woman that the records do not hold.
 #
 # This chapter follows a {doc}`censored outcome <survival>` from the raw columns to a written conclusion.
 # It also sets the result beside a study by the German Breast Cancer Study Group (GBSG), in which some of
@@ -42,7 +42,8 @@ n_boot = 200  # resamples; the default of 500 is better for a paper
 # | Covariates | Age, menopause, the tumour's size and grade, the number of lymph nodes with cancer, and the tumour's receptors for progesterone and oestrogen |
 # | Effect | The difference in risk among the treated women (the ATT) |
 #
-# Both studies recorded these covariates. Neither has a negative control.
+# Both studies recorded these covariates. Neither has a negative control. A receptor is a protein
+# through which a tumour responds to a hormone.
 
 # %% tags=["hide-input"]
 places = {"Hormonal therapy": (0, 1), "Recurrence or death": (2, 1)}
@@ -76,15 +77,17 @@ everyone, gbsg = load_rotterdam()
 pd.crosstab(everyone["nodes"].gt(0).rename("cancer in the lymph nodes"), everyone["hormon"])
 
 # %% [markdown]
-# No woman with clear lymph nodes had the therapy. For them, positivity fails, and no method can say what
-# the therapy would have done. We leave them out. The GBSG did not enrol such women either.
+# No woman whose lymph nodes were clear of cancer had the therapy. For such women positivity fails, and
+# no method can say what the therapy would have done. We leave them out. The GBSG did not enrol such
+# women either.
 #
-# Rotterdam has one time for recurrence and another for death, and we need the first of the two events.
-# A few deaths were recorded after the follow-up for recurrence had ended. We cannot know whether those
-# women had a recurrence in between, so we censor them when that follow-up ended.
+# Rotterdam has one time for recurrence and another for death, and we need the time of whichever came
+# first. A few women died some time after the study had stopped checking them for recurrence. We cannot
+# know whether they had a recurrence in between, so we censor them at the time when the checks stopped.
 #
-# The two studies must also code their covariates alike. Rotterdam has three bands of size, where the GBSG
-# has millimetres. The counts of nodes and of receptors are very skewed, so we take their logarithms.
+# The two studies must also code their covariates alike. Rotterdam records the tumour's size in three
+# bands and the GBSG in millimetres, so we put the GBSG's sizes into the same bands. The counts of nodes
+# and of receptors are very skewed, so we take their logarithms.
 
 # %%
 rotterdam = everyone[everyone["nodes"] > 0].copy()
@@ -112,8 +115,8 @@ glue(before=shares[0], after=shares[1])
 
 # %% [markdown]
 # Only {glue:text}`before:.0%` of the women who had not reached the menopause were treated, against
-# {glue:text}`after:.0%` of the others. So the data say little about the therapy in younger women. That is
-# why we ask about its effect on the women who had it.
+# {glue:text}`after:.0%` of the others. So the data say little about the therapy in younger women. That
+# is why we ask about the effect on the women who were treated (the ATT), and not on all the women.
 #
 # ## The usual analysis
 
@@ -134,10 +137,10 @@ glue(rmst_critical=rmst.critical_value(), n=study.n, treated=study.t.sum())
 glue(events=curve.follow_up["events"].sum(), lost=curve.follow_up["censored"].sum())
 
 # %% [markdown]
-# Both arms have many events, and many women still at risk after five years. With no hidden confounding,
-# the therapy lowered the five-year risk of the treated women by {glue:text}`fall:.1f` percentage points.
-# Within those five years, it gave them {glue:text}`gain:.0f` more days alive and free of cancer, on
-# average. That is the difference in restricted mean survival time (RMST).
+# Both arms have many events, and many women still at risk after five years. If there is no hidden
+# confounding, the therapy lowered the five-year risk of the treated women by {glue:text}`fall:.1f`
+# percentage points. Within those five years, it gave them {glue:text}`gain:.0f` more days alive and
+# free of cancer, on average. That is the difference in restricted mean survival time (RMST).
 #
 # ## How much confounding would erase it?
 
@@ -149,8 +152,8 @@ glue(curve=curve.plot().figure)
 # :name: fig-rotterdam-curve
 # :alt: Bounds on the difference in five-year risk start below zero and widen as Gamma grows. Their upper end crosses zero at the critical value.
 #
-# The bounds reach zero at $\Gamma$ = {glue:text}`critical:.2f`, and the confidence interval at
-# {glue:text}`critical_ci:.2f`. For the RMST, the critical value is {glue:text}`rmst_critical:.2f`.
+# The bounds reach zero at $\Gamma$ = {glue:text}`critical:.2f`, and their confidence interval does so
+# at {glue:text}`critical_ci:.2f`. For the RMST, the critical value is {glue:text}`rmst_critical:.2f`.
 # ```
 
 # %%
@@ -161,9 +164,9 @@ glue(risks=curve.plot_risks(1.25).figure)
 # :name: fig-rotterdam-risks
 # :alt: Two rising risk curves over five years. The curve with treatment is the lower, and has no band. The curve without treatment has a band, which stays above the other curve after the first months.
 #
-# The treated women's risk with the therapy, and what it would have been without. Only the second curve
-# has a band, because we saw these women under treatment. Confounding of strength $\Gamma = 1.25$ would
-# not close the gap at five years.
+# The treated women's risk with the therapy, and what it would have been without. Only the curve without
+# the therapy has a band. We observed these women's risk with the therapy, so hidden confounding cannot
+# change that curve. Confounding of strength $\Gamma = 1.25$ would not close the gap at five years.
 # ```
 #
 # ## How strong are the measured covariates?
@@ -180,20 +183,23 @@ assert strengths["gamma_shift"].max() < critical
 glue(age=strengths.loc["age", "gamma"], shift=strengths["gamma_shift"].max())
 
 # %% [markdown]
-# The two {doc}`readings of a benchmark <benchmarking>` disagree here. Age and menopause each move the odds
-# of treatment by more than the critical value, even if we set aside the most extreme 5% of the women
-# (`gamma_95`). So doctors did choose strongly enough for a hidden reason to matter. Yet leaving out any one
-# covariate barely moves the estimate, which `informal_benchmark` takes over all the women. A $\Gamma$ of
-# {glue:text}`shift:.2f` would cover the largest move (`gamma_shift`).
-# To erase the finding, a hidden trait would have to be much more closely tied to *both*
-# the treatment and the outcome than any one of these is, given the others.
+# The two {doc}`readings of a benchmark <benchmarking>` disagree here. The first asks how far a
+# covariate moves the odds of treatment. Age and menopause each move the odds of treatment by more than
+# the critical value, even if we set aside the most extreme 5% of the women (`gamma_95`). So a hidden
+# trait that guided the doctors as strongly as these did could matter. The second reading asks how far
+# the estimate moves when one covariate is left out, and here it barely moves. (For this reading,
+# `informal_benchmark` uses the effect on all the women, and not the ATT.) The bounds at $\Gamma$ =
+# {glue:text}`shift:.2f` would cover the largest move (`gamma_shift`). To erase the finding, a hidden
+# trait would have to be much more closely tied to *both* the treatment and the outcome than any one of
+# these is, given the others.
 #
 # ## The German study, as an illustration
 #
 # The GBSG's data are often called a trial, but **only some of these women were randomised**. The group
 # also followed women who declined randomisation and chose their own treatment
-# {cite:p}`schmoor1996randomized`. No column says which women those are. The data show that something
-# other than one fair coin was at work.
+# {cite:p}`schmoor1996randomized`. No column says which women those are. If one fair coin had assigned
+# every woman, about half of the women in each menopause group would have been treated. The table shows
+# otherwise.
 
 # %%
 gbsg.groupby("meno")["hormon"].agg(women="size", share_treated="mean").round(2)
@@ -203,8 +209,9 @@ gbsg.groupby("meno")["hormon"].agg(women="size", share_treated="mean").round(2)
 # imbalance. It cannot allow for hidden confounding within the GBSG. What follows is therefore an
 # illustration of the method, and **not a valid lower bound** on $\Gamma$.
 #
-# The two studies must be compared in one population. We use the GBSG's own, and carry Rotterdam's bounds
-# to it. The effect compared is then the average over the GBSG's women, and no longer our ATT.
+# The two studies must be compared in one population. We use the GBSG's population, and weight the
+# Rotterdam women to resemble it. This *carries* Rotterdam's bounds to that population. The effect
+# compared is then the average over the GBSG's women, and no longer our ATT.
 
 # %%
 trial = Study(gbsg, "hormon", "days", covariates, **timing)
@@ -227,9 +234,11 @@ glue(carried_fall=-100 * bound.to_frame()["lower"][0])
 # explain the gap, so the test detects no confounding.
 # ```
 #
-# Even from a true trial, that would not show that there is none. A small trial can miss a great deal.
+# Even if the GBSG were a true trial, this result would not show that Rotterdam is free of hidden
+# confounding. A small trial can fail to detect strong confounding.
 #
-# Why not carry the GBSG to Rotterdam's treated women, whom our question is about? Try it.
+# Our question is about Rotterdam's treated women. So why not go the other way, and carry the GBSG's
+# estimate to them? Let us try.
 
 # %%
 with show_notes():
@@ -243,14 +252,15 @@ glue(old_treated=(rotterdam["age"][rotterdam["hormon"] == 1] > 65).mean())
 glue(old_gbsg=(gbsg["age"] > 65).mean())
 
 # %% [markdown]
-# Few German women resemble them. For example, {glue:text}`old_treated:.0%` of Rotterdam's treated women
-# were over 65, against {glue:text}`old_gbsg:.0%` in the GBSG. A handful of rows get most of the weight, and
-# the library warns of it. Do not report a test that comes with this warning, whichever way it falls.
+# Few German women resemble Rotterdam's treated women. For example, {glue:text}`old_treated:.0%` of
+# Rotterdam's treated women were over 65, against {glue:text}`old_gbsg:.0%` in the GBSG. So a handful of
+# German women get most of the weight, and the library gives a warning. Do not report a test that comes
+# with this warning, whether or not it detects confounding.
 #
 # ## Two covariates that we left out
 #
 # Rotterdam also recorded the year of surgery, and whether a woman had chemotherapy. We left both out so
-# that the two studies would match. They are far from balanced.
+# that the two studies would match. Both differ greatly between the treated and the untreated women.
 
 # %%
 rotterdam.groupby("hormon")[["year", "chemo"]].mean().round(2)
@@ -274,10 +284,10 @@ glue(fuller_fall=-100 * adjusted.estimate, covering=curve.critical_value(adjuste
 # The estimated benefit grows to {glue:text}`fuller_fall:.0f` points, but it is much less certain. The
 # warning says why: some of the treated women now have almost no untreated counterparts.
 #
-# These two columns were hidden confounders of our first analysis, and we can see what they did. Its
-# bounds need $\Gamma$ = {glue:text}`covering:.2f` to reach the new estimate. That figure is noisy, but it
-# shows that a strength near our critical value is not far-fetched. It also shows that hidden confounding
-# can hide a benefit as well as invent one.
+# These two columns were hidden confounders of our first analysis, and we can see what they did. The
+# bounds of the first analysis need $\Gamma$ = {glue:text}`covering:.2f` to reach the new estimate. That
+# value has a large sampling error, but it shows that a strength near our critical value is not
+# far-fetched. It also shows that hidden confounding can hide a benefit as well as invent one.
 #
 # ## Report it
 #
@@ -287,20 +297,21 @@ glue(fuller_fall=-100 * adjusted.estimate, covering=curve.critical_value(adjuste
 # > associated with a five-year risk that was {glue:text}`fall:.1f` percentage points lower (95% confidence
 # > interval {glue:text}`least:.1f` to {glue:text}`most:.1f`). Hidden confounding of strength
 # > Γ = {glue:text}`critical:.2f` could explain this estimate, and Γ = {glue:text}`critical_ci:.2f` could
-# > make its confidence interval include zero. Age and menopause each affected the odds of treatment by more
-# > than that, though no single covariate moved the estimate much. Further adjustment for chemotherapy and
-# > the year of surgery gave a larger but less certain benefit. A partly randomised German study gave a
-# > compatible estimate, but cannot bound Γ. These data alone do not rule out confounding as the
-# > explanation.
+# > make its confidence interval include zero. Age and menopause each affected the odds of treatment by
+# > more than either of these factors, though no single covariate moved the estimate much. Further
+# > adjustment for chemotherapy and the year of surgery gave a larger but less certain benefit. A partly
+# > randomised German study gave a compatible estimate, but cannot bound Γ. These data alone do not rule
+# > out confounding as the explanation.
 #
 # ### What this does not show
 #
 # - $\Gamma$ does not cover informative censoring. Few Rotterdam women were censored within five years, but
 #   many of the German women were.
 # - Neither data set says when the therapy began. If a woman had to stay well for some months in order to
-#   get it, those months flatter the therapy. This is *immortal time bias*.
-# - The two studies differ in their country, their years and their other treatments. The test would read
-#   any effect of those differences as confounding.
+#   get it, then no treated woman could have had an event in those months. Counting them as time on the
+#   therapy makes it look better than it is. This is *immortal time bias*.
+# - The two studies differ in their country, their years and their other treatments. The test against
+#   the GBSG would read any effect of those differences as confounding.
 #
 # ## Quiz
 #
@@ -309,7 +320,7 @@ glue(fuller_fall=-100 * adjusted.estimate, covering=curve.critical_value(adjuste
 #
 # - [ ] They had too few recurrences for a Cox model to be fitted.
 #
-#   Many of them did have a recurrence. The trouble lies in their treatment.
+#   Many of them did have a recurrence. The trouble is that none of them had the therapy.
 # - [x] None of them was treated.
 #
 #   Positivity fails for them. Any estimate of the therapy's effect in these women would come from the
@@ -324,8 +335,8 @@ glue(fuller_fall=-100 * adjusted.estimate, covering=curve.critical_value(adjuste
 #
 # - [ ] Rotterdam's hidden confounding has a strength of at least 2.
 #
-#   That needs the other study to be free of confounding, and some of the German women chose their own
-#   treatment.
+#   That conclusion needs the other study to be free of confounding, and some of the German women chose
+#   their own treatment.
 # - [ ] The therapy does not work.
 #
 #   Even a valid lower bound shows only that confounding could explain a finding.
@@ -345,8 +356,10 @@ glue(fuller_fall=-100 * adjusted.estimate, covering=curve.critical_value(adjuste
 # ```
 
 # %% [markdown] tags=["solution"]
-# Both terms must fall to 0.50. The first does so at $0.62/0.50$, and the second at $0.50/0.38$. Take the
-# larger. The real critical value differs, because the formula is applied to each woman's own risk.
+# The effect could be zero once the risk without the therapy could be as low as 0.50, so both terms in
+# the maximum must fall to 0.50. The first does so at $\Gamma = 0.62/0.50$, and the second at
+# $\Gamma = 0.50/0.38$. Take the larger value. The chapter's critical value differs, because the library
+# applies the formula to each woman's own risk, given her covariates.
 
 # %% tags=["solution"]
 answer(rough=max(0.62 / 0.5, 0.5 / 0.38))
