@@ -21,8 +21,8 @@ def headline(findings: Findings) -> str:
     critical = format_gamma(findings.critical_value)
     null = number(findings.presentation.null) + findings.presentation.everywhere
     return {
-        "assumption_fails": "No amount of hidden confounding can explain the evidence on Γ, so an "
-        "assumption fails.",
+        "assumption_fails": "No amount of hidden confounding can explain the trial or the negative "
+        "controls, so an assumption fails.",
         "not_robust": "The finding is not robust: the confounding detected could explain it.",
         "no_finding": f"Even with no hidden confounding, the data do not rule out {null}.",
         "never_overturned": f"Under the fitted models, no Γ moves the estimate to {null}.",
@@ -87,7 +87,7 @@ def stability(findings: Findings) -> str:
         return f"{text}."
     error = statistics.stdev(values) / math.sqrt(len(values))
     size = f"about {number(float(f'{error:.1g}'))}" if error >= 0.001 else "under 0.001"
-    return f"{text}; the random error that the splitting leaves in the average is {size}."
+    return f"{text}; the random splitting gives the average a standard error of {size}."
 
 
 def lower_bounds(findings: Findings) -> str:

@@ -228,8 +228,8 @@ def undeclared_notes(
         if binary and values.dtype.kind in "iufm" and values[y == 0].nunique() > 5:
             yield (
                 f"Column {name!r} looks like a time of follow-up, and it differs among the rows "
-                f"without the event. If it is one, {outcome!r} is censored, and comparing it as a "
-                f"plain yes or no can be badly biased; {_POINTER}."
+                f"without the event. If it is such a time, {outcome!r} is censored, and comparing "
+                f"it as a plain yes or no can be badly biased; {_POINTER}."
             )
             return
         if not binary and 2 <= values.astype(str).nunique() <= 4:

@@ -44,7 +44,8 @@ class CensoredPool(Pooled):
         if bool(trial.competing) != bool(self.study.competing):
             self.notes.append(
                 f"Only the {'trial' if trial.competing else 'study'} has a competing event. If the "
-                "other counts it as censoring, their risks differ even with no confounding."
+                "other sample counts that event as censoring, their risks differ even with no "
+                "confounding."
             )
 
     def fit(self, estimand: Estimand, group: Mask) -> SurvivalFit:

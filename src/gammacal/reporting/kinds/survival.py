@@ -85,16 +85,17 @@ class Survival(Arms):
         items = [
             INFORMATIVE_CENSORING,
             "Every kind of person had some chance of being followed to the horizon. If the Cox "
-            "model of the event is wrong, that of censoring must be right.",
-            "Treatment is settled when follow-up starts, and everyone is followed from then. Time "
-            "that had to be survived in order to be treated (immortal time) is not allowed for.",
+            "model of the event is wrong, the Cox model of censoring must be right.",
+            "Treatment is settled when follow-up starts, and everyone is followed from then. The "
+            "analysis does not allow for any time that a person had to survive in order to be "
+            "treated (immortal time).",
         ]
         timed = self.study.negative_control_status
         if timed:
             items.append(
                 "A negative control with a time of its own is censored at death. That assumes "
-                "that the two are independent, given the treatment and the covariates. A hidden "
-                "frailty that brings on both can move the lower bound on Γ either way."
+                "that its event and death are independent, given the treatment and the covariates. "
+                "A hidden frailty that brings on both can move the lower bound on Γ either way."
             )
         if untimed := [name for name in self.study.negative_controls if name not in timed]:
             items.append(
