@@ -190,8 +190,8 @@ glue(age=strengths.loc["age", "gamma"], shift=strengths["gamma_shift"].max())
 # the estimate moves when one covariate is left out, and here it barely moves. (For this reading,
 # `informal_benchmark` uses the effect on all the women, and not the ATT.) The bounds at $\Gamma$ =
 # {glue:text}`shift:.2f` would cover the largest move (`gamma_shift`). To erase the finding, a hidden
-# trait would have to be much more closely tied to *both* the treatment and the outcome than any one of
-# these is, given the others.
+# trait would have to move the estimate much further than any one of these covariates does. So it would
+# need a strong tie to the outcome as well as to the treatment.
 #
 # ## The German study, as an illustration
 #

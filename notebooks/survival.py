@@ -3,7 +3,7 @@
 #
 # Does a drug delay death? To find out, we follow patients for years. Some die, and we know when.
 # Others move away, or are still alive when the study ends. We know only that these patients lived *at
-# least* until we last saw them, and we say that their time to death is *censored*. Most outcomes in
+# least* until we last saw them, and we say that their time to death is *censored*. Many outcomes in
 # epidemiology are times to an event, and the methods for such outcomes are called *survival analysis*.
 #
 # By the end of this chapter you will be able to bound the effect of a treatment on a censored time,

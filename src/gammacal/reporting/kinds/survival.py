@@ -93,8 +93,9 @@ class Survival(Arms):
         timed = self.study.negative_control_status
         if timed:
             items.append(
-                "A negative control with a time of its own is censored at death. That assumes "
-                "that its event and death are independent, given the treatment and the covariates. "
+                "A negative control with a time of its own is censored at any competing event, "
+                "such as death. That assumes that the two events are independent, given the "
+                "treatment and the covariates. "
                 "A hidden frailty that brings on both can move the lower bound on Γ either way."
             )
         if untimed := [name for name in self.study.negative_controls if name not in timed]:
