@@ -125,8 +125,9 @@ ax = causal_diagram(
     [(hidden, before), (hidden, "Training"), (hidden, after), (before, after)],
     hidden=[hidden],
     uncertain=[("Training", after), (before, "Training")],
-    bends={(before, after): 0.35},
+    bends={(before, after): 0.25},
 )
+ax.set_ylim(bottom=-0.6)  # Room for the curved arrow.
 glue(diagram=ax.figure)
 
 # %% [markdown]
