@@ -359,7 +359,7 @@ answer(rosenbaum_gamma=1.8**2, guaranteed=1.8**2 < 2.25)
 # %% tags=["starter"]
 # Add continuous_treatment, has_negative_controls and has_trial.
 pollution = choose_method(n_covariates=14)
-print(pollution.chosen)
+print("Methods to use:", pollution.chosen)
 n_chosen = ...
 trial_used = ...  # The trial's method is called "rct".
 

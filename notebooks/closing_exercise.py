@@ -148,7 +148,8 @@ critical = ...
 options = {"n_boot": 200, "repeats": 1}
 with show_notes():
     result = analyze(study, trial, **options)
-sizes, balance = result.diagnostics.sizes, result.diagnostics.balance
+sizes = result.diagnostics.sizes.replace({"control": "untreated"})
+balance = result.diagnostics.balance
 print(sizes.round().to_string(index=False))
 print(f"Largest difference after weighting: {balance['after'].abs().max():.2f} SD")
 assert balance["after"].abs().max() < 0.1

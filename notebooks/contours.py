@@ -520,7 +520,7 @@ sign_critical = ...  # Give rosenbaum_bounds the option test="sign".
 
 # Raise the multiple until the row for age says that it overturns the finding.
 shares = partial_r2(study, multiple=1).to_frame().set_index("covariate")
-print(shares.loc["age", "overturns"])
+print("Overturns the finding:", shares.loc["age", "overturns"])
 times_age = ...
 
 # %% tags=["solution"]

@@ -225,7 +225,7 @@ if result.benchmark is not None:
 # far below the number of rows, the estimate depends on a few people with very large weights.
 
 # %%
-result.diagnostics.sizes.round(2)
+result.diagnostics.sizes.replace({"control": "untreated"}).round(2)
 
 # %% [markdown]
 # Next look at the balance. After weighting, the treated and the untreated should look alike. The
