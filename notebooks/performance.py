@@ -75,7 +75,9 @@ glue(
 # ```
 #
 # Each time comes from a single run, in a separate process. The peak memory includes Python, the
-# libraries and the table. The other two libraries may use all the cores for their linear algebra.
+# libraries and the table. The other two libraries run with their default threads, which may use all
+# the cores. Limiting them to one thread (`OMP_NUM_THREADS=1`) can make DoubleML several times faster on
+# so few cores, so treat its ratio as the most favourable to us.
 #
 # - **DoubleML** makes a doubly robust estimate with its sensitivity analysis for each outcome, and a
 #   benchmark for each covariate. It uses scikit-learn's logistic regression and five folds. Its
@@ -255,7 +257,7 @@ for name, row in {"few": resamples.iloc[0], "many": resamples.iloc[-1]}.items():
 # {glue:text}`n:,.0f` rows, takes {glue:text}`seconds:.0f` seconds and {glue:text}`gb:.1f` GB.
 # ```
 #
-# The bootstrap makes its resamples a few at a time, so its memory does not grow with their number. On
+# The bootstrap makes its resamples a few at a time, so its memory grows only slowly with their number. On
 # 100,000 rows it peaks at {glue:text}`few_mb:.0f` MB with {glue:text}`few_resamples:,.0f` resamples,
 # and at {glue:text}`many_mb:.0f` MB with {glue:text}`many_resamples:,.0f`.
 #

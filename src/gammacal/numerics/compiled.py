@@ -39,7 +39,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         if module.startswith("gammacal.") and is_shown() and not self.has_spoken:
             self.has_spoken = True
             tqdm.write(
-                "gammacal is compiling its solvers, which takes about 10 seconds. "
+                "gammacal is compiling its solvers, which takes 10 to 20 seconds. "
                 "It does so only on first use.",
                 sys.stderr,
             )
