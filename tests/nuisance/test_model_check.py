@@ -13,6 +13,7 @@ from gammacal.nuisance.selection import Regression
 from gammacal.nuisance.terms import covariates_of
 from gammacal.numerics.linear import LeastSquares
 from gammacal.numerics.logistic import fit_logistic
+from gammacal.numerics.matrix import Matrix
 from gammacal.simulation import simulate
 from gammacal.simulation.validation import hard_studies
 
@@ -25,7 +26,9 @@ def check(surface, n=2000, seed=0, binary=False, clusters=None, adapt=True):
     signal = np.asarray(frame["e"] / 2 + surface(frame, rng))
     y = 1.0 * (rng.logistic(size=n) < signal) if binary else signal + rng.normal(size=n)
     rows = [np.arange(n)]
-    regression = Regression(frame, frame.to_numpy(), y, np.ones(n), rows, clusters, binary)
+    regression = Regression(
+        frame, Matrix.of(frame.to_numpy()), y, np.ones(n), rows, clusters, binary
+    )
     return check_model("y", regression, adapt=adapt)
 
 

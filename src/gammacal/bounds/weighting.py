@@ -54,7 +54,7 @@ class Weighting:
         )
         self.clips = plan.clip and study.matched is None  # A set's weights are counts, not a fit.
         self.in_arm = [w * (study.t == arm) for arm in (0, 1)]
-        self.rows = [np.flatnonzero(weights) for weights in self.in_arm]
+        self.rows = [np.flatnonzero(weights > 0) for weights in self.in_arm]
         self.members = target.members(study.t, propensity.score)
         self.member_arms = np.flatnonzero(target.members(np.arange(2.0), np.zeros(2))).tolist()
         self.share = w / (w @ self.members)

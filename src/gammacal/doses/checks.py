@@ -102,7 +102,7 @@ def check_outcome(
     with_dose = replace(
         regression,
         frame=regression.frame.assign(**{study.treatment: study.t}),
-        x=np.hstack([regression.x, (hinges - hinges.mean(axis=0)) / hinges.std(axis=0)]),
+        x=regression.x.beside((hinges - hinges.mean(axis=0)) / hinges.std(axis=0)),
     )
     wider = check_model(response, with_dose, adapt=adapt)
     terms = tuple(term for term in wider.terms if covariates_of(term) != (study.treatment,))

@@ -120,9 +120,14 @@ class MeanModel:
         if self.model is not None:
             return self._estimator_score(y, self._w)
         if self.design.matrix.is_wide:
-            fits = np.array([self.fold_coefficients(k, y) for k in range(self.folds.count)])
-            if self.folds.count == 1:
-                return self.design.matrix.predict(fits[0])
+            folds = range(self.folds.count)
+            if len(folds) == 1:
+                return self.design.matrix.predict(self.fold_coefficients(0, y))
+            if self._wide and y is self._y:
+                weights = np.array([self.folds.training_weights(self._w, k) for k in folds])
+                fits = self._wide.refit_each(weights, are_folds=True)
+            else:
+                fits = np.array([self.fold_coefficients(k, y) for k in folds])
             return self.design.matrix.predict(fits)[self.folds.labels, np.arange(len(y))]
         return self.folds.cross_fit(
             lambda k, rows: linear_predictor(self._x[rows], self.fold_coefficients(k, y))

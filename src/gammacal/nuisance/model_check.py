@@ -158,7 +158,7 @@ def _sampled(regression: Regression, most_rows: int) -> Regression:
     return replace(
         regression,
         frame_rows=rows,
-        x=regression.x[rows],
+        x=regression.x.take(rows),
         y=y[rows],
         w=w[rows] / w[rows].mean(),
         groups=[np.flatnonzero(group_of[rows] == k) for k in range(len(regression.groups))],

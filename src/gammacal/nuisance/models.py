@@ -220,9 +220,10 @@ class Models:
         self, y: Floats, groups: Sequence[Ints], beside: Floats | None = None
     ) -> Regression:
         study = self.study
+        x = Matrix.of(study.x) if self._given else self.plain.matrix
         return Regression(
             study.frame,
-            study.x if beside is None or not study.x.size else np.hstack([beside, study.x]),
+            x if beside is None or not study.x.size else x.beside(beside),
             y,
             study.w,
             groups,

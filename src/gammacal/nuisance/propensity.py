@@ -94,7 +94,8 @@ def separation_notes(propensities: Sequence[Propensity]) -> list[Note]:
 def check_arms_in_folds(t: Floats, w: Floats, folds: Folds) -> None:
     """Refuse a split that leaves some fold's models with no rows from one arm."""
     for arm, in_arm in (("treated", w * t), ("untreated", w * (1 - t))):
-        if np.count_nonzero(np.bincount(folds.labels, in_arm)) < min(folds.count, 2):
+        by_fold = np.bincount(folds.labels, in_arm) if folds.count > 1 else in_arm.sum()
+        if np.count_nonzero(by_fold) < min(folds.count, 2):
             raise ValueError(
                 f"too few {arm} rows or clusters to cross-fit: they all fall in one fold; "
                 "use folds=1, or more data"

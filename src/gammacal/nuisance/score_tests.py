@@ -6,7 +6,7 @@ from scipy.special import expit, ndtri, stdtr
 
 from gammacal.numerics.compiled import Floats, Ints, Singles
 from gammacal.numerics.conjugate import cholesky
-from gammacal.numerics.linear import LeastSquares, linear_predictor
+from gammacal.numerics.linear import LeastSquares
 from gammacal.numerics.logistic import fit_logistic
 from gammacal.numerics.matrix import Matrix
 from gammacal.numerics.penalty import adaptive_penalty
@@ -25,7 +25,7 @@ class Residuals:
 
     def __init__(
         self,
-        x: Floats,
+        x: Matrix,
         y: Floats,
         w: Floats,
         rows: Ints,
@@ -34,11 +34,10 @@ class Residuals:
         binary: bool,
         penalised: bool,
     ) -> None:
-        self.rows, x, y, w = rows, x[rows], y[rows], w[rows]
+        self.rows, matrix, y, w = rows, x.take(rows), y[rows], w[rows]
         self._clusters = None
         if clusters is not None:
             self._clusters = np.unique(clusters[rows], return_inverse=True)[1]
-        matrix = Matrix.of(x)
         penalty, coefficients = _fit(matrix, y, w, binary=binary, penalised=penalised)
         mean = matrix.predict(coefficients)
         if binary:
@@ -56,7 +55,7 @@ class Residuals:
         self._basis = np.empty((0, len(y)))
         if not matrix.is_very_wide:
             inverse = solve_triangular(self._factor, np.eye(len(gram)), trans="T")
-            self._basis = linear_predictor(x, inverse)
+            self._basis = matrix.predict(inverse)
 
     def screen(self, columns: Singles) -> tuple[Floats, Floats]:
         """Like ``test``, but in single precision and by the model's own variance."""
@@ -132,14 +131,13 @@ def _fit(
     if binary and matrix.is_wide:
         fit = WideLogistic(matrix, y, w, penalised=penalised)
         return fit.penalty, fit.coefficients
-    x = matrix.dense()
+    none = np.zeros(matrix.shape[1])
     if matrix.is_wide:
         linear = WideLinear(matrix, w)
-        penalty = (
-            linear.adaptive_penalty(y, undersmooth=False) if penalised else np.zeros(x.shape[1])
-        )
+        penalty = linear.adaptive_penalty(y, undersmooth=False) if penalised else none
         return penalty, linear.solved(penalty).fit(y)
-    penalty = adaptive_penalty(x, y, w, binary=binary)[0] if penalised else np.zeros(x.shape[1])
+    x = matrix.dense()
+    penalty = adaptive_penalty(x, y, w, binary=binary)[0] if penalised else none
     if binary:
         return penalty, fit_logistic(x, y, w, None, 1e-9, penalty)
     return penalty, LeastSquares(x, w, penalty).fit(y)

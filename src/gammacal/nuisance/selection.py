@@ -21,6 +21,7 @@ from gammacal.nuisance.terms import (
     with_parts,
 )
 from gammacal.numerics.compiled import Floats, Ints
+from gammacal.numerics.matrix import Matrix
 
 _ALIKE = 3  # neighbouring knots give much the same test, so about this many count as one
 _LENIENCY = 0.8  # lowers the threshold for z once the model is known to be wrong
@@ -39,7 +40,7 @@ class Regression:
     """
 
     frame: pd.DataFrame
-    x: Floats
+    x: Matrix
     y: Floats
     w: Floats
     groups: Sequence[Ints]
@@ -95,7 +96,11 @@ class _Search:
     def extend(self, most: int) -> bool:
         """Refit, screen all the candidates roughly, and add those that pass an exact test."""
         regression, before = self._regression, len(self.chosen)
-        x = np.column_stack([regression.x, *self.columns.values()]) if before else regression.x
+        x = (
+            regression.x.beside(np.column_stack([*self.columns.values()]))
+            if before
+            else regression.x
+        )
         self._fits = [
             Residuals(
                 x,

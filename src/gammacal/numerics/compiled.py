@@ -60,7 +60,7 @@ def _digest(folder: Path) -> str:
     return hashlib.sha256(sources).hexdigest()[:12]
 
 
-def compiled(function: Kernel) -> Kernel:
+def compiled(function: Kernel, **options: Any) -> Kernel:
     """Compile on first use, and cache beside the source or else in the user's cache folder.
 
     numba checks only a kernel's own file, so its cache would keep the old code of a kernel that is
@@ -68,9 +68,14 @@ def compiled(function: Kernel) -> Kernel:
     """
     function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)}"
     try:
-        return cast(Kernel, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Kernel, numba.njit(cache=True, **_OPTIONS | options)(function))
     except RuntimeError:  # Nowhere is writable: compile in each process.
-        return cast(Kernel, numba.njit(**_OPTIONS)(function))
+        return cast(Kernel, numba.njit(**_OPTIONS | options)(function))
+
+
+def compiled_in_order(function: Kernel) -> Kernel:
+    """The same, with its sums as written. Over scattered cells, vector instructions are slower."""
+    return compiled(function, fastmath=False)
 
 
 def inner(function: Kernel) -> Kernel:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
 
-from gammacal.numerics.compiled import Floats, Ints, Mask
+from gammacal.numerics.compiled import Floats, Ints, Mask, compiled
 from gammacal.numerics.matrix import Matrix
 
 Guide = Callable[[Floats, Ints], Floats]  # from some problems' gradients and numbers to their steps
@@ -44,6 +44,12 @@ class Omissions:
     def __call__(self, gradients: Floats, numbers: Ints) -> Floats:
         return self.zeroed(gradients @ self._inverse, numbers)
 
+    def stand_ins(self, number: int) -> Floats:
+        """The coefficients of each omitted column's regression on those that are kept."""
+        slopes = -self._slopes[number]
+        slopes[:, self._omitted[number]] = 0
+        return slopes
+
     def zeroed(self, lines: Floats, numbers: Ints) -> Floats:
         """Set the omitted coefficients to 0 in place, and let the others make up for them."""
         for line, number in zip(lines, numbers, strict=True):
@@ -61,16 +67,16 @@ def solve_linear(
     """
     numbers, found, left = np.zeros(len(targets), int), np.zeros(targets.shape), targets.copy()
     direction = step = guide(left, numbers)
-    promise = _dots(left, step)
+    promise = np.vecdot(left, step)
     for _ in range(40):
         if (promise <= tolerances).all():
             return found + step
         change = times(direction)
-        length = (promise / np.maximum(_dots(direction, change), 1e-300))[:, None]
+        length = (promise / np.maximum(np.vecdot(direction, change), 1e-300))[:, None]
         found += length * direction
         left -= length * change
         step, before = guide(left, numbers), np.maximum(promise, 1e-300)
-        promise = _dots(left, step)
+        promise = np.vecdot(left, step)
         direction = step + (promise / before)[:, None] * direction
     return None
 
@@ -88,56 +94,76 @@ def fit_logistics(
     """Fit from each line of ``starts`` at once, and say which fits are unfinished.
 
     ``w`` and ``ridges`` are shared, or have a line for each. A fit ends after a step that promised
-    to lower its summed loss by less than ``tolerance``. Arrays over the rows are (row, problem).
+    to lower its mean loss by less than ``tolerance``.
     """
     found, numbers = starts.copy(), np.arange(len(starts))
-    w = np.ascontiguousarray(np.atleast_2d(w).T)
+    w, y = np.require(np.atleast_2d(w), float, ["C", "W"]), np.require(y, float, ["C", "W"])
+    least = np.broadcast_to(tolerance * w.sum(axis=1), len(starts))
     beta, ridges = starts, np.broadcast_to(ridges, starts.shape)
-    target = np.broadcast_to(matrix.products((w * y[:, None]).T), starts.shape)
-    against = np.ascontiguousarray(matrix.predict(-beta).T)  # minus the log-odds
+    against = matrix.predict(-beta)  # minus the log-odds
+    residuals, curvature = np.empty((2, *against.shape))
     direction, last_step, last_promise = 0 * beta, 0 * beta, np.ones(len(beta))
     for _ in range(most_steps):
-        odds = np.minimum(against, 300)  # In place from here: new arrays cost more than sums do.
-        np.exp(odds, out=odds)
-        inverse = odds + 1
-        expected = w / inverse
-        gradient = target - matrix.products(expected.T) - ridges * beta
+        with np.errstate(over="ignore"):  # Infinite odds against are a chance of 0.
+            np.exp(against, out=residuals)
+        _from_odds(y, w, residuals, curvature)
+        gradient = matrix.products(residuals) - ridges * beta
         step = guide(gradient, numbers)
-        promise = _dots(gradient, step)
+        promise = np.vecdot(gradient, step)
         found[numbers] = beta + step
-        kept = np.maximum(promise - _dots(gradient, last_step), 0) / last_promise
+        kept = np.maximum(promise - np.vecdot(gradient, last_step), 0) / last_promise
         direction = step + kept[:, None] * direction
-        odds /= inverse
-        curvature = np.multiply(odds, expected, out=odds)
-        if not (going := promise > tolerance).all():
+        if not (going := promise > least[numbers]).all():
             numbers = numbers[going]
             if not len(numbers):
                 break
-            beta, ridges, target, gradient, direction, step, promise = (
-                each[going] for each in (beta, ridges, target, gradient, direction, step, promise)
+            lines = beta, ridges, gradient, direction, step, promise, against, curvature
+            beta, ridges, gradient, direction, step, promise, against, curvature = (
+                each[going] for each in lines
             )
-            against, curvature = against.compress(going, 1), curvature.compress(going, 1)
-            w = w.compress(going, 1) if w.shape[1] > 1 else w
-        moves = np.ascontiguousarray(matrix.predict(direction).T)
-        bend = np.einsum("ij,ij,ij->j", curvature, moves, moves)
-        shrinking = _dots(ridges * direction, direction)
-        length = _dots(gradient, direction) / (bend + shrinking)
-        moves *= length
-        while max(moves.max(), -moves.min()) > _SHORT:
-            # A row's curvature grows at most e-fold for each unit that it moves. If that could
-            # spoil the step, halve it.
-            growth = np.exp(np.minimum(np.abs(moves) / 2, 300))
-            most = np.einsum("ij,ij,ij,ij->j", curvature, moves, moves, growth)
-            is_long = most + length**2 * shrinking > 1.9 * length * _dots(gradient, direction)
-            if not is_long.any():
-                break
-            moves, length = moves / (1 + is_long), length / (1 + is_long)
-        against -= moves
+            w, residuals = w[going] if len(w) > 1 else w, residuals[: len(numbers)]
+        slopes, shrinking = np.vecdot(gradient, direction), np.vecdot(ridges * direction, direction)
+        length = _advance(against, matrix.predict(direction), curvature, slopes, shrinking)
         beta, last_step, last_promise = beta + length[:, None] * direction, step, promise
     else:
         found[numbers] = beta
     return found, np.isin(np.arange(len(starts)), numbers)
 
 
-def _dots(left: Floats, right: Floats) -> Floats:
-    return np.einsum("ij,ij->i", left, right)
+@compiled
+def _from_odds(y: Floats, w: Floats, residuals: Floats, curvature: Floats) -> None:
+    """Fill in w (y - p) and w p (1 - p). The ``residuals`` come holding the odds, (1 - p)/p."""
+    for k in range(len(residuals)):
+        weights, own, bent = w[k % len(w)], residuals[k], curvature[k]
+        for i in range(len(y)):
+            chance = 1 / (1 + own[i])
+            own[i], bent[i] = weights[i] * (y[i] - chance), weights[i] * chance * (1 - chance)
+
+
+@compiled
+def _advance(
+    against: Floats, moves: Floats, curvature: Floats, slopes: Floats, shrinking: Floats
+) -> Floats:
+    """Move each line's log-odds by a Newton step along its ``moves``, and return the lengths."""
+    lengths = np.empty(len(moves))
+    for k in range(len(moves)):
+        own, move, bent, bend = against[k], moves[k], curvature[k], shrinking[k]
+        for i in range(len(move)):
+            bend += bent[i] * move[i] ** 2
+        length = slopes[k] / bend
+        for _ in range(60):
+            # A row's curvature grows at most e-fold for each unit that it moves. If that could
+            # spoil the step, halve it.
+            far = 0
+            for i in range(len(move)):
+                far += abs(length * move[i]) > _SHORT
+            most = shrinking[k]
+            for i in range(len(move) if far else 0):
+                most += bent[i] * move[i] ** 2 * np.exp(min(abs(length * move[i]) / 2, 300))
+            if not far or most * length**2 <= 1.9 * length * slopes[k]:
+                break
+            length /= 2
+        for i in range(len(move)):
+            own[i] -= length * move[i]
+        lengths[k] = length
+    return lengths

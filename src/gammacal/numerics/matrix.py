@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from gammacal.numerics.compiled import Floats, Ints, Mask, compiled
+from gammacal.numerics.compiled import Floats, Ints, Mask
 from gammacal.numerics.linear import linear_predictor, row_blocks
+from gammacal.numerics.sparse_rows import SparseRows
 
 # Below these sizes, setting a shared fit up costs more than it saves.
 _WIDE_COLUMNS, _WIDE_CELLS = 20, 80_000
@@ -48,7 +49,8 @@ class Matrix(ABC):
             usual = np.sort(sample, axis=0)[len(sample) // 2]
             if np.mean(sample != usual) <= _SPARSE:
                 blocks = [_departures(x[rows], usual) for rows in row_blocks(len(x))]
-                return Sparse(sparse.vstack(blocks) if blocks[1:] else blocks[0], usual, x)
+                cells = sparse.vstack(blocks) if blocks[1:] else blocks[0]
+                return Sparse(SparseRows.of(cells), usual, x)
         return Dense(x)
 
     @abstractmethod
@@ -141,41 +143,41 @@ class Sparse(Matrix):
     A claims database is mostly diagnoses that few people have, so that skips most of the work.
     """
 
-    def __init__(self, departures: Any, usual: Floats, x: Floats | None = None) -> None:
-        super().__init__(*departures.shape)
-        self._by_row = departures.tocsr()
-        self._by_row.sort_indices()
-        self._transposed, self._usual, self._x = self._by_row.T, usual, x
-        self._steps, self._ones = np.empty(0), np.ones(self.shape[0])
+    def __init__(self, departures: SparseRows, usual: Floats, x: Floats | None = None) -> None:
+        super().__init__(*departures.flags.shape)
+        self._rows, self._usual, self._x, self._steps = departures, usual, x, np.empty(0)
 
     def dense(self) -> Floats:
-        return self._by_row.toarray() + self._usual if self._x is None else self._x
+        if self._x is not None:
+            return self._x
+        flags, others, heights = self._rows
+        return (flags + others).toarray() * heights + self._usual
 
     def predict(self, coefficients: Floats) -> Floats:
-        slopes = coefficients[..., 1:]
-        scores = self._by_row @ slopes.T
-        scores += coefficients[..., 0] + slopes @ self._usual
-        return scores.T
+        stack = coefficients.reshape(-1, self.shape[1] + 1)
+        scores = self._rows.times(stack[:, 0] + stack[:, 1:] @ self._usual, stack[:, 1:])
+        return scores.reshape(*coefficients.shape[:-1], self.shape[0])
 
     def products(self, values: Floats) -> Floats:
-        total = (values @ self._ones)[..., None]
-        return np.concatenate([total, (self._transposed @ values.T).T + total * self._usual], -1)
+        total = values.sum(axis=-1, keepdims=True, dtype=float)
+        sums = self._rows.sums(np.atleast_2d(values)).reshape(*values.shape[:-1], self.shape[1])
+        return np.concatenate([total, sums + total * self._usual], -1)
 
     def gram(self, w: Floats) -> Floats:
-        rows, gram = self._by_row, np.zeros((self.shape[1] + 1,) * 2)
-        w, usual = np.require(w, float, ["C", "W"]), np.append(0, self._usual)
-        _fill_gram(rows.indptr, rows.indices, rows.data, w, usual, gram)
-        return gram
+        return self._rows.gram(w, self._usual)
 
     def flag_steps(self) -> Floats:
         if not self._steps.size:
-            places, values = self._by_row.indices.astype(np.intp), self._by_row.data
-            has_usual = np.bincount(places, minlength=self.shape[1]) < self.shape[0]
+            (flags, others, heights), (rows, width) = self._rows, self.shape
+            places, values = others.indices.astype(np.intp), others.data
+            has_usual = np.bincount(places, minlength=width) < rows
             low, high = np.where(has_usual, 0, np.inf), np.where(has_usual, 0, -np.inf)
             np.minimum.at(low, places, values)
             np.maximum.at(high, places, values)
-            self._steps = high - low
-            self._steps[places[(values != low[places]) & (values != high[places])]] = 0
+            steps = high - low
+            steps[places[(values != low[places]) & (values != high[places])]] = 0
+            varies = np.bincount(flags.indices, minlength=width) % max(rows, 1) > 0
+            self._steps = steps + np.abs(heights) * varies
         return self._steps
 
     def columns(self, chosen: Mask) -> Floats:
@@ -185,23 +187,28 @@ class Sparse(Matrix):
         return self.predict(1.0 * picks).T
 
     def squared(self) -> Matrix:
-        rows = self._by_row
-        squares = rows.data * (rows.data + 2 * self._usual[rows.indices])
-        return Sparse(
-            sparse.csr_array((squares, rows.indices, rows.indptr), self.shape), self._usual**2
-        )
+        flags, others, heights = self._rows
+        heights, squares = heights * (heights + 2 * self._usual), others.copy()
+        squares.data *= others.data + 2 * self._usual[others.indices]
+        heights[others.indices] = 1
+        return Sparse(SparseRows(flags, squares, heights), self._usual**2)
 
     def beside(self, columns: Floats) -> Matrix:
+        flags, others, heights = self._rows
         usual = np.median(columns[:: max(len(columns) // 1_000, 1)], axis=0)
-        departures = sparse.hstack([self._by_row, sparse.csr_array(columns - usual)])
-        return Sparse(departures, np.append(self._usual, usual))
+        others = sparse.hstack([others, _departures(columns, usual)], "csr")
+        flags = sparse.csr_array((flags.data, flags.indices, flags.indptr), others.shape)
+        rows = SparseRows(flags, others, np.append(heights, np.ones(len(usual))))
+        return Sparse(rows, np.append(self._usual, usual))
 
     def take(self, rows: Ints) -> Matrix:
-        return Sparse(self._by_row[rows], self._usual)
+        flags, others, heights = self._rows
+        return Sparse(SparseRows(flags[rows], others[rows], heights), self._usual)
 
     def _arranged(self, rows: Ints) -> tuple[Matrix, Ints]:
-        """Sort rows by their count of nonzeros, which halves the time through branch prediction."""
-        rows = rows[np.argsort(np.diff(self._by_row.indptr)[rows].astype(np.int16), kind="stable")]
+        """Sort rows by their count of flags, which halves the time through branch prediction."""
+        counts = np.diff(self._rows.flags.indptr)[rows].astype(np.int16)
+        rows = rows[np.argsort(counts, kind="stable")]
         return self.take(rows), rows
 
 
@@ -252,27 +259,3 @@ def _departures(x: Floats, usual: Floats) -> Any:
     starts = np.searchsorted(cells, x.shape[1] * np.arange(len(x) + 1)).astype(np.int32)
     places = (cells % x.shape[1]).astype(np.int32)
     return sparse.csr_array((x.ravel()[cells] - usual[places], places, starts), x.shape)
-
-
-@compiled
-def _fill_gram(
-    starts: Ints, places: Ints, values: Floats, w: Floats, usual: Floats, gram: Floats
-) -> None:
-    """SciPy's product of two sparse matrices is several times slower."""
-    for i in range(len(w)):
-        if w[i] == 0:
-            continue
-        gram[0, 0] += w[i]
-        first = np.uint64(starts[i])
-        for a in range(first, np.uint64(starts[i + 1])):
-            weighted, line = w[i] * values[a], gram[np.uint64(places[a] + 1)]
-            line[0] += weighted
-            for b in range(first, a + np.uint64(1)):
-                line[np.uint64(places[b] + 1)] += weighted * values[b]
-    sums = np.empty(len(gram))
-    for j in range(len(gram)):
-        sums[j] = gram[j, 0]
-    for j in range(len(gram)):  # Put the usual values back, and fill the upper triangle.
-        whole = sums[j] + sums[0] * usual[j]
-        for k in range(j + 1):
-            gram[j, k] = gram[k, j] = gram[j, k] + usual[j] * sums[k] + whole * usual[k]

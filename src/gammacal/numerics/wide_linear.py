@@ -131,15 +131,16 @@ def _by_factor(factor: Floats, scale: Floats, pulls: Floats) -> Floats:
 
 def unexplained(matrix: Matrix, w: Floats, columns: Floats) -> Floats:
     """The residuals of other ``columns``, after a weighted regression on the matrix."""
-    pulls = matrix.products(w * columns.T)
     if isinstance(matrix, Reduced) and (inverse := matrix.whole.inverse) is not None:
-        whole, targets = matrix.whole, np.zeros((len(pulls), len(inverse)))
-        targets[:, matrix.places] = pulls
-        guide = Omissions(inverse, [1 + np.flatnonzero(~matrix.kept)])
-        least = 1e-6 * w @ columns**2
-        found = solve_linear(lambda v: whole.products(w * whole.predict(v)), targets, guide, least)
+        whole, left, least = matrix.whole, columns.T, 1e-6 * w @ columns**2
+        guide = Omissions(inverse, [omitted := 1 + np.flatnonzero(~matrix.kept)])
+        if len(omitted) == len(left):  # If they are those columns, the inverse nearly has them.
+            left = left - whole.predict(guide.stand_ins(0))
+        pulls = whole.products(w * left)
+        found = solve_linear(lambda v: whole.products(w * whole.predict(v)), pulls, guide, least)
         if found is not None:
-            return columns - whole.predict(found).T
+            return (left - whole.predict(found)).T
+    pulls = matrix.products(w * columns.T)
     gram = matrix.gram(w)
     factor = cho_factor(gram + 1e-11 * np.diag(gram.diagonal() + gram[0, 0]))
     return columns - matrix.predict(cho_solve(factor, pulls.T).T).T

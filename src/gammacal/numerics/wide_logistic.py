@@ -45,7 +45,8 @@ class WideLogistic:
         self._y, self._w = y[self._rows], w[self._rows]
         self._undersmooth, self._is_unguided = undersmooth, penalised and matrix.is_very_wide
         self._tolerances = [*[_ROUGH] * ROUNDS, _PENALISED] if penalised else [_PLAIN]
-        self._stages: list[Solution] = []
+        self._early: list[Solution] = []  # the fits under each penalty but the last
+        self._last_start: Solution | None = None
         self._penalties: list[Floats] = []
         self._without: dict[tuple[bool, bytes], tuple[Floats, Floats]] = {}
         self._borrow: Callable[[], Solution] | None = None  # the information of a wider fit
@@ -60,7 +61,7 @@ class WideLogistic:
             if not (whole and whole._without):
                 matrix.whole.fits[key] = self
         elif whole and (known := whole._without.get(self._name(~matrix.kept))):
-            self._stages.append(Solution(known[0][matrix.places]))
+            self._stages = [Solution(known[0][matrix.places])]
             self._penalties.append(known[1][matrix.kept])
             self._borrow = partial(_narrowed, whole._stages[-1], matrix.places)
         else:
@@ -82,14 +83,21 @@ class WideLogistic:
         start = Solution(coefficients, None if information is None else information * share)
         return self._solve(w, self.penalty, start, self._tolerances[-1]).coefficients
 
-    def refit_each(self, weights: Floats) -> Floats:
-        """The same for a stack of weights, such as resamples', which share their passes."""
-        starts = np.tile(self.coefficients, (len(weights), 1))
-        w, total = weights.take(self._rows, axis=1), self._w.sum()
-        ridges = _ridge(w.sum(axis=1), np.tile(self.penalty, (len(w), 1)))
-        tolerance = self._tolerances[-1] * total
-        problem = self._matrix, self._y, w, ridges, starts, lambda g, _: g @ self._last_inverse
-        found, unfinished = fit_logistics(*problem, tolerance, _GUIDED_STEPS // 2)
+    def refit_each(self, weights: Floats, *, are_folds: bool = False) -> Floats:
+        """The same for a stack of weights, which share their passes over the rows.
+
+        Without a penalty, a fold may be separated where the whole is not, and goes by itself.
+        """
+        w, tolerance = weights.take(self._rows, axis=1), self._tolerances[-1]
+        found, unfinished = np.empty((len(w), len(self.penalty) + 1)), np.ones(len(w), bool)
+        if self._is_unguided and w.any(axis=1).all():
+            start = (self._last_start or self._stages[-1]).coefficients
+            found, unfinished = self._descend(w, self.penalty, start, tolerance)
+        elif not are_folds:
+            starts = np.tile(self.coefficients, (len(w), 1))
+            ridges = _ridge(w.sum(axis=1), np.tile(self.penalty, (len(w), 1)))
+            problem = self._matrix, self._y, w, ridges, starts, lambda g, _: g @ self._last_inverse
+            found, unfinished = fit_logistics(*problem, tolerance, _GUIDED_STEPS // 2)
         for number in np.flatnonzero(unfinished):
             found[number] = self.refit(weights[number])
         return found
@@ -109,13 +117,13 @@ class WideLogistic:
             guide.zeroed(guesses, numbers)
             penalties[batch] = self._penalty(stage, fits[batch])
             ridges = _ridge(np.full(len(numbers), self._w.sum()), penalties[batch])
-            tolerance = self._tolerances[stage] * self._w.sum()
+            tolerance = self._tolerances[stage]
             problem = self._matrix, self._y, self._w, ridges, guesses + surprises[batch]
             fits[batch], unfinished = fit_logistics(*problem, guide, tolerance, _GUIDED_STEPS)
             for line in batch.start + np.flatnonzero(unfinished):
                 matrix = Reduced(self._matrix, ~omitted[line])
                 start, penalty = Solution(fits[line, matrix.places]), penalties[line, matrix.kept]
-                exact = solve(matrix, self._y, self._w, penalty, start, self._tolerances[stage])
+                exact = solve(matrix, self._y, self._w, penalty, start, tolerance)
                 fits[line, matrix.places] = exact.coefficients
             surprises[batch] = fits[batch] - guesses
 
@@ -129,16 +137,22 @@ class WideLogistic:
 
     def _fit(self, starts: list[Solution]) -> None:
         """Fit under each penalty in turn. The ``starts`` are the same stages of a wider fit."""
-        stages = self._stages
-        for stage, tolerance in enumerate(self._tolerances):
-            start = stages[-1] if stages else starts[0] if starts else None
-            self._penalties.append(
-                self._penalty(stage, stages[-1].coefficients if stages else None)
-            )
-            if stages and starts:  # A new penalty moves this fit much as it moved the whole one.
+        fits = self._early
+        for stage in range(len(self._tolerances)):
+            start = fits[-1] if fits else starts[0] if starts else None
+            self._penalties.append(self._penalty(stage, fits[-1].coefficients if fits else None))
+            if fits and starts:  # A new penalty moves this fit much as it moved the whole one.
                 move = starts[stage].coefficients - starts[stage - 1].coefficients
-                start = Solution(stages[-1].coefficients + move, stages[-1].information)
-            stages.append(self._solve(self._w, self.penalty, start, tolerance))
+                start = Solution(fits[-1].coefficients + move, fits[-1].information)
+            if stage < len(self._tolerances) - 1:
+                fits.append(self._solve(self._w, self.penalty, start, _ROUGH))
+        self._last_start = start
+
+    @cached_property
+    def _stages(self) -> list[Solution]:
+        """The last is the slowest, and waits until it is asked for: folds can do without it."""
+        last = self._solve(self._w, self.penalty, self._last_start, self._tolerances[-1])
+        return [*self._early, last]
 
     def _penalty(self, stage: int, before: Floats | None) -> Floats:
         """From the coefficients of the stage before, or from a stack of them."""
@@ -158,16 +172,21 @@ class WideLogistic:
     ) -> Solution:
         if self._is_unguided and w.any():
             beta = start.coefficients if start else _intercept_only(self._y, w, len(penalty))
-            ridge, chance = _ridge(w.sum(), penalty), expit(self._matrix.predict(beta))
-            diagonal = self._squares.products(w * chance * (1 - chance)) + ridge
-            problem = self._matrix, self._y, w, ridge, beta[None], lambda g, _: g / diagonal
-            found, unfinished = fit_logistics(
-                *problem, _UNGUIDED * tolerance * w.sum(), _UNGUIDED_STEPS
-            )
+            found, unfinished = self._descend(w[None], penalty, beta, tolerance)
             start = Solution(found[0])
             if not unfinished[0]:
                 return start
         return solve(self._matrix, self._y, w, penalty, start, tolerance)
+
+    def _descend(
+        self, w: Floats, penalty: Floats, start: Floats, tolerance: float
+    ) -> tuple[Floats, Mask]:
+        """Fit under each line of weights, with only the Hessian's diagonal as a guide."""
+        chance, starts = expit(self._matrix.predict(start)), np.tile(start, (len(w), 1))
+        ridges = _ridge(w.sum(axis=1), np.tile(penalty, (len(w), 1)))
+        diagonals = self._squares.products(w * (chance * (1 - chance))) + ridges
+        problem = self._matrix, self._y, w, ridges, starts, lambda g, own: g / diagonals[own]
+        return fit_logistics(*problem, _UNGUIDED * tolerance, _UNGUIDED_STEPS)
 
     @cached_property
     def _squares(self) -> Matrix:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gammacal.numerics.compiled import Floats
+from gammacal.numerics.matrix import Matrix
 from gammacal.study.study import Study
 
 _EXPLAINED = 1e-12  # A smaller share of a variance is rounding error.
@@ -30,7 +31,7 @@ def regress(study: Study) -> Regression:
     dof = n - x.shape[1] - 2
     if dof < 2:
         raise ValueError(f"{n} rows are too few for {x.shape[1]} encoded covariates; use fewer")
-    inverse = np.linalg.inv(x.T @ (w[:, None] * x))
+    inverse = np.linalg.inv(Matrix.of(x).gram(w)[1:, 1:])
     centred = np.column_stack([study.t, study.y])
     centred -= np.average(centred, axis=0, weights=w)
     slopes = inverse @ (x.T @ (w[:, None] * centred))

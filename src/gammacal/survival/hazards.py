@@ -14,7 +14,7 @@ from gammacal.nuisance.selection import Regression
 from gammacal.numerics.compiled import Floats, Ints
 from gammacal.numerics.cox import fit_cox, relative_hazards
 from gammacal.numerics.incidence import censoring_weights, follow_rows
-from gammacal.numerics.matrix import flag_steps
+from gammacal.numerics.matrix import Matrix, flag_steps
 from gammacal.numerics.parallel import run
 from gammacal.numerics.penalty import adaptive_penalty, needs_undersmoothing
 from gammacal.numerics.resampling import Folds
@@ -66,7 +66,8 @@ def _as_logistic(study: Study, grid: Grid, cause: int, arms: Sequence[Ints]) -> 
     rows, x, y = map(np.concatenate, zip(*samples, strict=True))
     groups = np.split(np.arange(len(y)), np.cumsum([len(sample[0]) for sample in samples])[:-1])
     clusters = study.units[rows] if study.has_clusters else None
-    return Regression(study.frame.take(rows), x, y, study.w[rows], groups, clusters, binary=True)
+    frame = study.frame.take(rows)
+    return Regression(frame, Matrix.of(x), y, study.w[rows], groups, clusters, binary=True)
 
 
 class _Cox:

@@ -24,7 +24,7 @@ def transport_design(pooled: Pooled) -> Checked:
     has_clusters = pooled.study.has_clusters or pooled.trial.has_clusters
     participation = Regression(
         pooled.frame,
-        pooled.x,
+        plain.matrix,
         pooled.in_trial.astype(float),
         pooled.w,
         [pooled.rows(_in_both_ranges(pooled))],
