@@ -72,7 +72,8 @@ def test_the_score_statistic_is_that_of_statsmodels():
     rng = np.random.default_rng(0)
     x, new = rng.normal(size=(4000, 2)), rng.normal(size=4000)
     y = 1.0 * (rng.logistic(size=4000) < x[:, 0] + 0.1 * new)
-    fit = Residuals(x, y, np.ones(4000), np.arange(4000), None, binary=True, penalised=False)
+    rows = np.arange(4000)
+    fit = Residuals(Matrix.of(x), y, np.ones(4000), rows, None, binary=True, penalised=False)
     score, variance = fit.test(new[None])
     peer = sm.GLM(y, sm.add_constant(x), sm.families.Binomial()).fit()
     assert score**2 / variance == pytest.approx(
@@ -181,7 +182,9 @@ def test_the_score_tests_of_a_very_wide_model_are_those_of_an_explicit_basis(mon
     y, found = x[:, 0] + 0.2 * new[1] + rng.normal(size=900), []
     for columns in (150, 1_000):
         monkeypatch.setattr("gammacal.numerics.matrix._VERY_WIDE", columns)
-        fit = Residuals(x, y, np.ones(900), np.arange(50, 900), None, binary=False, penalised=True)
+        fit = Residuals(
+            Matrix.of(x), y, np.ones(900), np.arange(50, 900), None, binary=False, penalised=True
+        )
         fit.add(new[0])
         found.append([fit.test(new[1:]), fit.screen(new[1:].astype(np.float32))])
     np.testing.assert_allclose(*found, rtol=1e-4)

@@ -103,7 +103,7 @@ def wide_problem(seed):
 def test_wide_fits_reach_the_optimum_from_near_and_far_starts():
     for seed in range(28):
         x, y, w, folds = wide_problem(seed)
-        model = FoldQuantiles(x, w, folds)
+        model = FoldQuantiles(QuantileRegression(x, w), folds)
         for tau in 0.5, 0.502, 0.9, 0.999:
             for fitted, line in zip(model.predict(y, tau), folds, strict=True):
                 expected = pytest.approx(least_loss(x, y, line, tau), rel=1e-7, abs=1e-7 * w.sum())
@@ -113,8 +113,8 @@ def test_wide_fits_reach_the_optimum_from_near_and_far_starts():
 @pytest.mark.parametrize("seed", range(0, 84, 21))
 def test_a_wide_fit_does_not_depend_on_the_fits_before_it(seed):
     x, y, w, folds = wide_problem(seed)
-    expected = FoldQuantiles(x, w, folds).predict(y, 0.5)
+    expected = FoldQuantiles(QuantileRegression(x, w), folds).predict(y, 0.5)
     for earlier in 0.499, 0.503, 0.8:
-        model = FoldQuantiles(x, w, folds)
+        model = FoldQuantiles(QuantileRegression(x, w), folds)
         model.predict(y, earlier)
         np.testing.assert_array_equal(model.predict(y, 0.5), expected)

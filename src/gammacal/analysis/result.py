@@ -3,7 +3,6 @@
 import os
 import textwrap
 from dataclasses import dataclass
-from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -110,9 +109,4 @@ class Analysis(Findings, Result):
         return "\n".join(textwrap.fill(line, 88) for line in self.summary().splitlines())
 
     def _repr_html_(self) -> str:
-        text = escape(self.summary())
-        # The classes stop MathJax from reading a "$" in a column's name as maths.
-        return (
-            '<div class="gammacal-result tex2jax_ignore mathjax_ignore">'
-            f'<p style="white-space: pre-line">{text}</p></div>'
-        )
+        return super()._repr_html_().replace("<p>", '<p style="white-space: pre-line">', 1)

@@ -31,13 +31,14 @@ class Evidence(NamedTuple):
 class Compared(NamedTuple):
     """All the comparisons behind a lower bound on Γ, by negative control or by group."""
 
-    comparisons: Mapping[Any, Comparison]
+    comparisons: Mapping[str, Comparison]
     checks: tuple[ModelCheck, ...]
     notes: list[Note]
     skipped: Mapping[str, str] = {}  # and why
     details: Any = None
     ratios: Mapping[str, float] = {}  # each apparent effect, if the plan's scale is a ratio
     apparent: Any = None  # the same effects with their covariance, which can be ``pooled``
+    joint: Mapping[Any, Comparison] = {}  # of several negative controls at once
 
 
 @dataclass(frozen=True, eq=False)

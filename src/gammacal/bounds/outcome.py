@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from itertools import product
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from gammacal.numerics.compiled import Floats
 from gammacal.numerics.parallel import run
 from gammacal.plan import Plan
 
-_QUICK_CELLS = 50_000  # rows × columns under which threads only slow a regression down
+_QUICK_CELLS = 600_000  # rows × columns under which threads only slow a regression down
 
 
 class FittedOutcome(ABC):
@@ -68,18 +67,21 @@ class RegressedOutcome(FittedOutcome):
         self.risks = Risks(first, self.y) if outcome.binary else None
         self.rungs = BINARY_RUNGS if outcome.binary else ()
 
-        def fit(pair: tuple[int, int]) -> OutcomeModel:
-            repeat, arm = pair
-            folds = first.models.splits[repeat]
-            return fit_outcome(outcome, first.in_arm[arm], first.rows[arm], folds, plan)
+        def fit(arm: int) -> list[OutcomeModel]:
+            splits = first.models.splits[: len(weightings)]
+            return fit_outcome(outcome, first.in_arm[arm], first.rows[arm], splits, plan)
 
-        pairs = list(product(range(len(weightings)), first.estimand.bounded_arms))
+        arms = first.estimand.bounded_arms
         is_quick = first.study.x.size < _QUICK_CELLS and plan.outcome_model is None
-        fits = run(fit, pairs, 1 if is_quick else plan.n_jobs, "Fitting the outcome")
-        self.models = dict(zip(pairs, fits, strict=True))
+        by_arm = run(fit, arms, 1 if is_quick else plan.n_jobs, "Fitting the outcome")
+        self.models = {
+            (repeat, arm): fits[repeat]
+            for repeat in range(len(weightings))
+            for arm, fits in zip(arms, by_arm, strict=True)
+        }
         # The folds share the noise of p free coefficients, which no row's influence shows. So the
         # standard error takes the usual correction for degrees of freedom, √(n / (n - p)).
-        n, p = sum(map(len, first.rows)), sum(fit.free_flags for fit in fits) / len(weightings)
+        n, p = sum(map(len, first.rows)), sum(fits[0].free_flags for fits in by_arm)
         self.inflation = (1 - min(p / n, 0.5)) ** -0.5
 
     def observed(self, repeat: int, arm: int) -> Floats:

@@ -3,22 +3,24 @@
 The formulas are in ``methods/qb.py``. This file only batches the work, and keeps the results.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from itertools import product
 
 import numpy as np
+from joblib import effective_n_jobs
 
 from gammacal.bounds.outcome import RegressedOutcome
 from gammacal.bounds.weighting import Batch
 from gammacal.inference.bounds import SIGNS
 from gammacal.methods import qb, zsb
 from gammacal.numerics.compiled import Floats
-from gammacal.numerics.parallel import one_blas_thread, run
+from gammacal.numerics.parallel import run
 from gammacal.numerics.progress import progress
 from gammacal.plan import Plan
 
 _PREPARED_CELLS = 8_000_000  # rows × values of Γ whose fits are held at once
+_TASKS_OF_A_GAMMA = 4
 _MARGINS = {"qb": qb.margin, "zsb": zsb.margin}
 
 Task = tuple[float, int, int]  # Γ, the arm and the sign
@@ -34,11 +36,10 @@ class RefittedArms:
 
     def means(self, gamma: float, repeat: int | None) -> Floats:
         """Bounds on each arm's mean, shaped (arm, side): of one repeat, or their average."""
-        if repeat is None:
-            return np.mean([self.means(gamma, each) for each in range(len(self._means))], axis=0)
-        if gamma not in self._means[repeat]:
-            self._compute([gamma], repeat, None)
-        return self._means[repeat][gamma]
+        repeats = range(len(self._means)) if repeat is None else [repeat]
+        if new := [each for each in repeats if gamma not in self._means[each]]:
+            self._for_each(partial(self._compute, [gamma], None), new)
+        return np.mean([self._means[each][gamma] for each in repeats], axis=0)
 
     def changes(self, gamma: float) -> Floats:
         """How those move in each resample, shaped (resample, arm, side)."""
@@ -50,13 +51,19 @@ class RefittedArms:
         new = sorted(set(gammas).difference(self._changes if n_boot else self._means[-1]))
         changes = np.empty((n_boot, len(new), 2, 2))
         step = max(_PREPARED_CELLS // len(self._outcome.y), 1)
-        for repeat, first in product(range(len(self._means)), range(0, len(new), step)):
+        for first in range(0, len(new), step):
             some = slice(first, first + step)
-            self._compute(new[some], repeat, changes[:, some] if n_boot else None)
+            compute = partial(self._compute, new[some], changes[:, some] if n_boot else None)
+            self._for_each(compute, range(len(self._means)))
         self._changes.update(zip(new, changes.swapaxes(0, 1), strict=True))
 
-    @one_blas_thread()
-    def _compute(self, gammas: list[float], repeat: int, changes: Floats | None) -> None:
+    def _for_each(self, compute: Callable[[int], None], repeats: Sequence[int]) -> None:
+        """Threads do best with a whole repeat each, unless that would leave most of them idle."""
+        n_jobs = self._plan.n_jobs
+        is_enough = len(repeats) >= min(effective_n_jobs(n_jobs), _TASKS_OF_A_GAMMA)
+        run(compute, repeats, n_jobs if is_enough else 1, "Splits into folds")
+
+    def _compute(self, gammas: list[float], changes: Floats | None, repeat: int) -> None:
         """Store the sample's bounds; and fill ``changes``, if given, with the resamples' moves."""
         outcome, plan, weighting = self._outcome, self._plan, self._outcome.weightings[repeat]
         estimand, rows, sample = weighting.estimand, weighting.rows, weighting.sample

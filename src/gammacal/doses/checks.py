@@ -17,6 +17,7 @@ from gammacal.nuisance.score_tests import Residuals, largest_z
 from gammacal.nuisance.selection import Regression
 from gammacal.nuisance.terms import Factor, Term, covariates_of, describe
 from gammacal.numerics.compiled import Floats
+from gammacal.numerics.matrix import Dense
 from gammacal.numerics.parallel import one_blas_thread
 from gammacal.numerics.resampling import Folds
 from gammacal.study.study import Study
@@ -54,7 +55,7 @@ def check_spread(
         if not mean.width or w @ sizes < 1e-6 * w.sum():  # The density refuses an exact fit.
             return ModelCheck(response, (), 0.0, False)
         trends, z = _trends(regression, sizes, mean, fitted, adapt) if constant else ((), 0.0)
-    logs = replace(regression, x=mean.x, y=log_sizes(sizes, w), binary=False)
+    logs = replace(regression, x=mean.matrix, y=log_sizes(sizes, w), binary=False)
     # The logs are skewed, which makes chance findings too common at the level for adapting.
     curves = check_model(response, logs, adapt=adapt and bool(trends))
     if adapt and curves.terms and not trends:
@@ -68,7 +69,7 @@ def _trends(
     """The plain terms that the sizes follow, strongest first, and the largest z."""
     (rows,), w = regression.groups, regression.w / regression.w[regression.groups[0]].mean()
     columns, names = [*mean.x.T, fitted], [*mean.sources, _MEAN]
-    nothing = np.empty((len(sizes), 0))
+    nothing = Dense(np.empty((len(sizes), 0)))
     flat = Residuals(nothing, sizes, w, rows, regression.clusters, binary=False, penalised=False)
     z = np.array([largest_z(*np.array(flat.test(each[None]))[:, None])[0] for each in columns])
     threshold = -ndtri((_ALPHA if adapt else _ALPHA_TO_WARN) / 2 / len(z))

@@ -54,7 +54,7 @@ class DoseOutcome:
         self._design = self.design(weighting.study.t, self.covariates)
         self.x = self._design.x
         with_dose = outcome._replace(design=self._design)
-        self._model = fit_outcome(with_dose, w, np.arange(len(y)), folds, plan)
+        (self._model,) = fit_outcome(with_dose, w, np.arange(len(y)), [folds], plan)
         self.residuals = y - self._model.mean
         self._fits = [self.fit(folds.training_weights(w, k)) for k in range(folds.count)]
         self._means: dict[float, Floats] = {}

@@ -156,12 +156,12 @@ class TestTable(Table):
             return each.excess(gamma).max() > 0
 
         for self.needs in LADDER:
-            if not any(is_outside(each, self.needs) for each in subject.comparisons.values()):
+            if not any(is_outside(each, self.needs) for each in _all_of(subject).values()):
                 break
         if self.needs > 1 or not self._is_tested:
             return 1.0 if self.needs == 1 else 1.01 * self.needs
         # Nothing is detected, so the summary will ask how much could have been.
-        own = [each for name, each in subject.comparisons.items() if isinstance(name, str)]
+        own = list(subject.comparisons.values())
         return 1.01 * min(joint_test.upper_limit(own, self.copies.plan.alpha / 2), _FARTHEST_LIMIT)
 
     def read(self, subject: Compared, gammas: Sequence[float]) -> tuple[Columns, Any]:
@@ -169,7 +169,7 @@ class TestTable(Table):
         plan, m, references = self.copies.plan, self.copies.study.n_copies, {}
         columns: Columns = {}
         own = (self.copies.turn + m * np.arange(-(-plan.n_boot // m))) % (plan.n_boot or 1)
-        for name, each in subject.comparisons.items():
+        for name, each in _all_of(subject).items():
             alpha = plan.alpha if self._interval == "ci" else None
             columns |= tabulate(name, each.bounds, gammas, np.positive, alpha)
             draws = np.broadcast_to(each.reference_draws, plan.n_boot)[own]
@@ -178,11 +178,11 @@ class TestTable(Table):
                 columns[name, "error"] = np.array([each.standard_error(g) for g in gammas])
                 kinds = [np.array([*each.standardised_errors(g)])[[0, -1]] for g in gammas]
                 columns[name, "resamples"] = np.nan_to_num(np.array(kinds)[:, :, own])
-        return columns, (subject._replace(comparisons={}), references)
+        return columns, (subject._replace(comparisons={}, joint={}), references, {*subject.joint})
 
     def __call__(self) -> Compared:
-        parts, references = zip(*self.kept, strict=True)
-        comparisons: dict[Hashable, Comparison] = {}
+        parts, references, (joint, *_) = zip(*self.kept, strict=True)
+        comparisons: dict[Any, Comparison] = {}
         for name in (name for name in references[0] if all(name in each for each in references)):
             own, draws, dfs = zip(*(each[name] for each in references), strict=True)
             comparisons[name] = PooledComparison(
@@ -200,10 +200,15 @@ class TestTable(Table):
         return parts[0]._replace(
             ratios=ratios,
             apparent=parts[0].apparent and parts[0].apparent.pooled([p.apparent for p in parts]),
-            comparisons=comparisons,
+            comparisons={name: each for name, each in comparisons.items() if name not in joint},
+            joint={name: each for name, each in comparisons.items() if name in joint},
             notes=merged([part.notes for part in parts]),
             skipped={name: why for part in parts[::-1] for name, why in part.skipped.items()},
         )
+
+
+def _all_of(compared: Compared) -> dict[Any, Comparison]:
+    return {**compared.comparisons, **compared.joint}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

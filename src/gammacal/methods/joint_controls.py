@@ -18,8 +18,8 @@ among the untreated, and so with the weights ω = e(1 - e),
    get the part of α that this leaves. Report the first Γ that is not rejected.
 """
 
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
 import numpy as np
 from scipy.special import ndtri
@@ -28,7 +28,7 @@ from gammacal.inference import joint_test
 from gammacal.inference.bounds import Comparison
 from gammacal.methods.negative_controls import Found, distance, simultaneous_bound
 from gammacal.methods.negative_controls import allowed_by_chance as chance
-from gammacal.numerics.compiled import Floats
+from gammacal.numerics.compiled import Floats, Mask
 from gammacal.numerics.resampling import Folds, z_score
 from gammacal.numerics.search import first_accepted
 
@@ -90,49 +90,48 @@ def joint_bound(
     learned: Sequence[Comparison],
     alpha: float,
     grid: Floats | None = None,
+    alone: Found | None = None,
 ) -> Found:
     """Steps 5 and 6, for the controls and the tails of the ``fixed`` and the ``learned`` indices.
 
     At Γ = 1 a learned index is pure noise, and each fold's noise is used twice: in its own test and
     in the others' index. That can double the variance, so there its distances are divided by √2.
-    No larger Γ is rejected unless Γ = 1 is.
+    No larger Γ is rejected unless Γ = 1 is. ``alone`` is the simultaneous bound, if it is known.
     """
     if not (joint := [*fixed, *learned]):
-        return simultaneous_bound(controls, alpha, grid)
-    # A search looks at the controls' own means only where it found their bound, to save refits.
-    own = simultaneous_bound(controls, alpha)[0] if grid is None else None
+        return alone or simultaneous_bound(controls, alpha, grid)
+    spent_at = cache(partial(spent_on_controls, controls, alpha))
 
-    @cache
-    def excess(gamma: float) -> float:
-        at = own or MARGIN * gamma
-        if own is None and max(distance(c, at) for c in controls) > chance(controls, at, alpha):
-            return 1.0
+    def of_tails(gamma: float, at: float) -> float:
         distances = [distance(each, gamma) for each in fixed]
         distances += [distance(each, gamma) / (np.sqrt(2) if gamma == 1 else 1) for each in learned]
-        return max(distances) - threshold_beside(joint, gamma, controls, at, alpha)
+        return max(distances) - threshold_beside(joint, gamma, spent_at(at), alpha)
 
-    def gated(gamma: float) -> float:
-        if gamma < (own or 0) / MARGIN:
-            return 1.0
-        return excess(gamma) if gamma == 1 or excess(gamma) <= 0 else min(gated(1.0), excess(gamma))
+    def on_grid(gamma: float) -> float:
+        at = MARGIN * gamma
+        is_rejected = max(distance(each, at) for each in controls) > chance(controls, at, alpha)
+        return 1.0 if is_rejected else of_tails(gamma, at)
 
-    if own == np.inf:
+    def first(excess: Callable[[float], float]) -> Found:
+        def gated(gamma: float) -> float:
+            return excess(gamma) if excess(gamma) <= 0 else min(excess(1.0), excess(gamma))
+
+        return first_accepted(gated, grid)
+
+    if grid is not None:
+        return first(cache(on_grid))
+    # A search looks at the controls' own means only where it found their bound, to save refits.
+    if (own := (alone or simultaneous_bound(controls, alpha))[0]) == np.inf:
         return own, False
-    gamma, exhausted = first_accepted(gated, grid)
-    return max(gamma, (own or 0) / MARGIN), exhausted
+    least = own / MARGIN
+    return max(first(cache(lambda g: 1.0 if g < least else of_tails(g, own)))[0], least), False
 
 
-def threshold_beside(
-    joint: Sequence[Comparison],
-    gamma: float,
-    controls: Sequence[Comparison],
-    at: float,
-    alpha: float,
-) -> float:
-    """Step 6: the distance that the tails must pass, so that both ways to reject add up to α.
+def spent_on_controls(controls: Sequence[Comparison], alpha: float, at: float) -> Mask:
+    """Step 6: the resamples in which the controls' own means would reject ``at``, or 1.05 Γ.
 
-    If Γ is true, each control's bounds at 1.05 Γ hold zero with a known ``margin`` to spare. So
-    their test rejects in under α of the resamples, and the tails may reject in as many more.
+    If Γ is true, each control's bounds there hold zero with a known ``margin`` to spare, so those
+    are under α of the resamples.
     """
     errors, inside = joint_test.errors_and_statistics(controls, at)
     margin = [
@@ -141,7 +140,11 @@ def threshold_beside(
         for _ in each.standardised_errors(at)
     ]
     room = np.minimum(joint_test.slack(errors, inside, alpha), -np.maximum(np.hstack(margin), 0))
-    spent = np.fmax.reduce(errors + room, axis=1) > chance(controls, at, alpha)
+    return np.fmax.reduce(errors + room, axis=1) > chance(controls, at, alpha)
+
+
+def threshold_beside(joint: Sequence[Comparison], gamma: float, spent: Mask, alpha: float) -> float:
+    """Step 6: the distance that the tails must pass, so that both ways to reject add up to α."""
     errors, inside = joint_test.errors_and_statistics(joint, gamma)
     errors = errors + joint_test.slack(errors, inside, alpha)
     errors[spent] = _NEVER

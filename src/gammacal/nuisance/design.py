@@ -34,6 +34,7 @@ class Design:
         self.sources, self.flexible, self.expansion = sources, flexible, expansion
         self._x: Floats | None = None
         self._frame, self._omitted = frame, list[str]()
+        self.quantile_regressions: dict[int, Any] = {}  # by their weights, for all splits to share
 
     @property
     def frame(self) -> pd.DataFrame | None:

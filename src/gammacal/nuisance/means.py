@@ -1,7 +1,8 @@
 """Cross-fitted conditional means, and how they move when the rows are resampled."""
 
+import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import expit, logit
@@ -58,6 +59,13 @@ class MeanModel:
         self._least_squares: dict[int, LeastSquares | Solved] = {}
         self._refits: dict[tuple[Bootstrap, range], Floats] = {}
         self.score = self.score_of(y)
+
+    def resplit(self, folds: Folds) -> Self:
+        """The same model on other folds. It shares the fit to all rows, with its resamples."""
+        other = copy.copy(self)
+        other.folds, other._least_squares = folds, {}
+        other.score = other.score_of(self._y)
+        return other
 
     @property
     def _x(self) -> Floats:

@@ -1,6 +1,6 @@
 """One arm's outcome given the covariates: its mean, its quantiles and the means of its tails."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -88,13 +88,13 @@ class Distribution:
         return sign * self.mean + self._on_summaries.score_of(values - sign * self._y)
 
     def _quantile_model(self) -> QuantileModel:
-        design, rows, model = self._regression.design, self.rows, self._plan.quantile_model
+        design, model = self._regression.design, self._plan.quantile_model
         if model is not None:
             design = design.plain()
         elif self._by_summaries:
             design = self._summaries
-        folds, seed = self._regression.folds.of_rows(rows), self._plan.random_state
-        return QuantileModel(design.of_rows(rows), self._w[rows], folds, model=model, seed=seed)
+        folds, seed = self._regression.folds, self._plan.random_state
+        return QuantileModel(design, self.rows, self._w, folds, model, seed)
 
     @cached_property
     def _summaries(self) -> Design:
@@ -115,13 +115,17 @@ class Distribution:
 OutcomeModel = Risk | Distribution
 
 
-def fit_outcome(outcome: Outcome, w: Floats, rows: Ints, folds: Folds, plan: Plan) -> OutcomeModel:
-    """Fit to the arm's ``rows``, outside which ``w`` is zero, and predict the mean for everyone."""
+def fit_outcome(
+    outcome: Outcome, w: Floats, rows: Ints, splits: Sequence[Folds], plan: Plan
+) -> list[OutcomeModel]:
+    """For each split, fit to the arm's ``rows``, outside which ``w`` is 0, and predict for all."""
     y = outcome.y if outcome.binary else np.where(w > 0, outcome.y, 0.0)
     model, seed = plan.outcome_model, plan.random_state
-    fit = partial(MeanModel, outcome.design, y, w, folds, binary=outcome.binary, model=model)
-    regression = fit(seed=seed, undersmooth=True)
+    fit = partial(MeanModel, outcome.design, y, w, binary=outcome.binary, model=model)
+    first = fit(splits[0], seed=seed, undersmooth=True)
+    regressions = [first, *map(first.resplit, splits[1:])]
     if not outcome.binary:
-        return Distribution(regression, y, w, rows, plan)
+        return [Distribution(regression, y, w, rows, plan) for regression in regressions]
     # In a large study one fit serves the mean and the quantiles, to save time.
-    return Risk(regression, rows, fit if regression.undersmoothed and not plan.in_blocks else None)
+    shrinks = first.undersmoothed and not plan.in_blocks
+    return [Risk(each, rows, partial(fit, each.folds) if shrinks else None) for each in regressions]

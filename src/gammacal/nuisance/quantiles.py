@@ -7,23 +7,26 @@ import numpy as np
 from gammacal.nuisance.design import Design
 from gammacal.nuisance.estimators import at_quantile, fit_estimator
 from gammacal.numerics.compiled import Floats, Ints
-from gammacal.numerics.quantile import FoldQuantiles
+from gammacal.numerics.quantile import FoldQuantiles, QuantileRegression
 from gammacal.numerics.resampling import Folds
 
 
 class QuantileModel:
-    """Quantiles of any outcome. A ``model`` of None is a linear quantile regression."""
+    """Quantiles of any outcome, in some ``rows``. A ``model`` of None is a linear regression."""
 
     def __init__(
-        self, design: Design, w: Floats, folds: Folds, *, model: Any = None, seed: int = 0
+        self, design: Design, rows: Ints, w: Floats, folds: Folds, model: Any, seed: int
     ) -> None:
-        self._folds, self._w, self._seed = folds, w, seed
-        self._model = model if design.x.shape[1] else None
+        self._folds, self._w, self._seed = folds.of_rows(rows), w[rows], seed
+        self._model = model if design.width else None
         if self._model is not None:
-            self._x = design.inputs(model)
+            self._x = design.of_rows(rows).inputs(model)
             return
-        training = np.array([folds.training_weights(w, k) for k in range(folds.count)])
-        self._regressions = FoldQuantiles(design.x, w, training)
+        if (key := hash(w.tobytes())) not in design.quantile_regressions:
+            x = design.matrix.take(rows).dense()
+            design.quantile_regressions[key] = QuantileRegression(x, self._w)
+        training = [self._folds.training_weights(self._w, k) for k in range(folds.count)]
+        self._regressions = FoldQuantiles(design.quantile_regressions[key], np.array(training))
 
     def predict(self, y: Floats, tau: float) -> Floats:
         if self._model is not None:

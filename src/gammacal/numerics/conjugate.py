@@ -46,7 +46,7 @@ class Omissions:
 
     def stand_ins(self, number: int) -> Floats:
         """The coefficients of each omitted column's regression on those that are kept."""
-        slopes = -self._slopes[number]
+        slopes = np.negative(self._slopes[number], dtype=float)
         slopes[:, self._omitted[number]] = 0
         return slopes
 

@@ -25,6 +25,9 @@ _LANES = _Lanes("Lanes")
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
+_intrinsic: Any = intrinsic  # Callers leave out its functions' first argument.
+
+
 def lane_table(lines: int) -> Floats:
     """Zeros, shaped (line, lane). No line straddles two of the processor's cache lines."""
     space = np.zeros(LANES * (lines + 1))
@@ -36,7 +39,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(builder.bitcast(table.data, _VECTOR.as_pointer()), [arguments[1]])
 
 
-@intrinsic
+@_intrinsic
 def load(_: Any, table: Any, line: Any) -> Any:
     """``table[line]``, of a ``lane_table``."""
 
@@ -46,7 +49,7 @@ def load(_: Any, table: Any, line: Any) -> Any:
     return _LANES(table, types.uint64), write
 
 
-@intrinsic
+@_intrinsic
 def store(_: Any, table: Any, line: Any, lanes: Any) -> Any:
     """``table[line] = lanes``."""
 
@@ -56,7 +59,7 @@ def store(_: Any, table: Any, line: Any, lanes: Any) -> Any:
     return types.void(table, types.uint64, _LANES), write
 
 
-@intrinsic
+@_intrinsic
 def plus(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
     """``total + factor * lanes``."""
 

@@ -1,14 +1,15 @@
 """Exact weighted linear quantile regression."""
 
+import copy
 from collections.abc import Callable
-from typing import Literal
+from functools import cached_property
 
 import numpy as np
 
-from gammacal.numerics.compiled import Floats, Ints
+from gammacal.numerics.compiled import Floats, Ints, Singles
 from gammacal.numerics.linear import row_blocks, whiten
 from gammacal.numerics.simplex import minimise
-from gammacal.numerics.wide_simplex import approach, descend, jittered, through
+from gammacal.numerics.wide_simplex import refit
 
 _PILOT_ABOVE = 20_000  # rows; longer tables start from the fit to every tenth row
 _WIDE = 12  # columns, from which the solver in wide_simplex.py is the quicker
@@ -65,13 +66,18 @@ class QuantileRegression:
     Coefficients refer to ``xt``, an orthonormal basis of the design, so they suit these rows only.
     """
 
-    def __init__(self, x: Floats, w: Floats, order: Literal["C", "F"] = "C") -> None:
+    def __init__(self, x: Floats, w: Floats) -> None:
+        self.is_wide = x.shape[1] >= _WIDE
         centre, rotation = whiten(x, w)
-        self.xt = np.ones((1 + rotation.shape[1], len(x)), order=order)
+        self.xt = np.ones((1 + rotation.shape[1], len(x)), order="F" if self.is_wide else "C")
         for rows in row_blocks(len(x)):
             self.xt[1:, rows] = ((x[rows] - centre) @ rotation).T
         self.lengths = np.sqrt(np.einsum("ji,ji->i", self.xt, self.xt))
         self.share = w / w.sum()
+
+    @cached_property
+    def singles(self) -> Singles:
+        return self.xt.T.astype(np.float32)
 
     def fit(self, y: Floats, tau: float, weights: Floats) -> Floats:
         """Return the coefficients, for a vector of weights or for each line of a stack.
@@ -81,7 +87,7 @@ class QuantileRegression:
         lines = stack = np.atleast_2d(weights)
         if len(y) > _PILOT_ABOVE:
             lines = np.vstack([stack[0] * (np.arange(len(y)) % 10 == 0), stack])
-        fits = _fit_in_turn(self.xt, self.lengths, y, self.share, lines, tau)
+        fits = _fit_in_turn(np.ascontiguousarray(self.xt), self.lengths, y, self.share, lines, tau)
         return fits[-len(stack) :] if weights.ndim == 2 else fits[-1]
 
     def row_space(self, w: Floats) -> Floats:
@@ -94,56 +100,49 @@ class QuantileRegression:
         return kept @ kept.T
 
 
-class FoldQuantiles:
-    """Quantile regressions at any τ, under each line of ``weights``, such as the folds'."""
+class _Response:
+    """``y`` is ``least_squares`` plus ``scale`` times ``left``. Its fits so far are ``known``."""
 
-    def __init__(self, x: Floats, w: Floats, weights: Floats) -> None:
-        self._is_wide, self.weights = x.shape[1] >= _WIDE, weights
-        self._regression = QuantileRegression(x, w, "F" if self._is_wide else "C")
-        self._row_spaces = np.array([self._regression.row_space(line) for line in weights])
-        if self._is_wide:
-            self._rough = self._regression.xt.T.astype(np.float32)
-            self._ranks = [round(space.trace()) for space in self._row_spaces]
-            self._tilts = self._row_spaces @ np.random.default_rng(0).normal(
-                size=len(self._rough.T)
-            )
-            self._known: dict[int, dict[float, tuple[Floats, Ints]]] = {}
+    def __init__(self, regression: QuantileRegression, y: Floats) -> None:
+        self.least_squares = regression.xt @ (regression.share * y)
+        left = y - self.least_squares @ regression.xt
+        self.scale = regression.share @ np.abs(left) or 1.0
+        self.left = left / self.scale
+        self.known: dict[float, tuple[Floats, Ints, Floats]] = {}
+
+
+class FoldQuantiles:
+    """A ``regression`` at any τ, under each line of ``weights``, such as the folds'."""
+
+    def __init__(self, regression: QuantileRegression, weights: Floats) -> None:
+        self._regression, self.weights = regression, weights
+        self._row_spaces = np.array([regression.row_space(line) for line in weights])
+        if regression.is_wide:
+            ranks = self._row_spaces.trace(axis1=1, axis2=2).round().astype(np.int64)
+            tilts = self._row_spaces @ np.random.default_rng(0).normal(size=len(regression.xt))
+            self._lines = ranks, tilts, weights @ regression.xt.T
+            self._responses: dict[int, _Response] = {}
 
     def predict(self, y: Floats, tau: float) -> Floats:
         """Each fit's prediction for every row. ``y`` should be centred."""
-        regression = self._regression
-        fits = self._fit_wide(y, tau) if self._is_wide else regression.fit(y, tau, self.weights)
+        regression, weights = self._regression, self.weights
+        fits = self._fit_wide(y, tau) if regression.is_wide else regression.fit(y, tau, weights)
         # The projection gives a category that the training rows lack the overall mean.
         return (self._row_spaces @ fits[..., None])[..., 0] @ regression.xt
 
     def _fit_wide(self, y: Floats, tau: float) -> Floats:
-        """Start from the same response's fits at the nearest τ so far.
-
-        Each fit is worked out afresh from the rows that it passes through, so the start leaves no
-        trace in it, even in its rounding.
-        """
-        x, lengths, share = self._regression.xt.T, self._regression.lengths, self._regression.share
-        least_squares = (share * y) @ x
-        left = y - x @ least_squares
-        p, scale = len(least_squares), share @ np.abs(left) or 1.0
-        real, tau = left / scale, _nudged(tau)
-        rough, known = jittered(real), self._known.setdefault(hash(y.tobytes()), {})
-        fits, bases = np.zeros((len(self.weights), p)), np.full((len(self.weights), p), -1)
-        nearest = min(list(known), key=lambda other: abs(other - tau), default=np.inf)
-        starts, old_bases = known.get(nearest, (fits, bases))
-        if not (is_near := abs(nearest - tau) * len(y) < _NEAR * p):
-            place = int(tau * (len(y) - 1))
-            starts, old_bases = starts.copy(), bases.copy()
-            starts[:, 0] += np.partition(rough - x @ starts.mean(axis=0), place)[place]
-        for k, w in enumerate(self.weights):
-            start, edges, basis = through(x, rough, old_bases[k])
-            if not is_near:
-                start = starts[k] + approach(self._rough, rough - x @ starts[k], w, tau)
-            descend(
-                x, lengths, rough - x @ start, w, tau, edges, basis, self._ranks[k], self._tilts[k]
-            )
-            bases[k] = np.sort(basis)
-            is_same = is_near and (bases[k] == old_bases[k]).all()
-            fits[k] = starts[k] if is_same else through(x, real, bases[k])[0]
-        known[tau] = fits, bases
-        return least_squares + scale * fits
+        """Start from the same response's fits at the nearest τ so far."""
+        regression, tau = self._regression, _nudged(tau)
+        if (key := hash(y.tobytes())) not in self._responses:
+            self._responses[key] = _Response(regression, y)
+        response, x, shape = self._responses[key], regression.xt.T, self._lines[1].shape
+        nearest = min(list(response.known), key=lambda other: abs(other - tau), default=np.inf)
+        blank = np.zeros(shape), np.full(shape, -1), np.zeros((shape[0], 2))
+        fits = coefficients, _, _ = copy.deepcopy(response.known.get(nearest, blank))
+        if not (is_near := bool(abs(nearest - tau) * len(y) < _NEAR * shape[1])):
+            place, left = int(tau * (len(y) - 1)), response.left - x @ coefficients.mean(axis=0)
+            coefficients[:, 0] += np.partition(left, place)[place]
+        design = x, regression.singles, regression.lengths
+        refit(*design, response.left, self.weights, tau, self._lines, fits, is_near)
+        response.known[tau] = fits
+        return response.least_squares + response.scale * coefficients

@@ -187,11 +187,11 @@ def _pairs(
                     line[_u(flags[b])] += weight
             done[i] = a
     for i in range(len(w)):
-        for a in range(_u(starts[i]), _u(starts[i + 1] if w[i] != 0 else 0)):
-            weight, line = w[i] * cells[a], gram[_u(places[a] + 1), 1:]
+        for c in range(_u(starts[i]), _u(starts[i + 1] if w[i] != 0 else 0)):
+            weight, line = w[i] * cells[c], gram[_u(places[c] + 1), 1:]
             for b in range(_u(at[i]), _u(at[i + 1])):
                 line[_u(flags[b])] += weight
-            for b in range(_u(starts[i]), a + _u(1)):
+            for b in range(_u(starts[i]), c + _u(1)):
                 line[_u(places[b])] += weight * cells[b]
 
 

@@ -16,6 +16,54 @@ _TRUST = 0.45  # how far a typical row's fit may move between looks, as a share 
 _GRADIENT_STEPS = 14
 
 
+@compiled
+def refit(
+    x: Floats,
+    singles: Singles,
+    lengths: Floats,
+    y: Floats,
+    weights: Floats,
+    tau: float,
+    lines: tuple[Ints, Floats, Floats],
+    fits: tuple[Floats, Ints, Floats],
+    is_near: bool,
+) -> None:
+    """Bring the ``fits`` at another τ to this one, in place, for each line of ``weights``.
+
+    ``x`` is (n, p) and roughly orthonormal, and ``y`` is about 1 in size. ``lines`` holds each
+    line's rank, tilt and Σ w x. ``fits`` holds its coefficients, their rows and the range of τ over
+    which they last. Unless the other τ ``is_near``, the coefficients are only a start.
+
+    A fit is worked out afresh from the rows that it passes through, so the start leaves no trace in
+    it, even in its rounding.
+    """
+    (ranks, tilts, totals), (coefficients, bases, ranges) = lines, fits
+    rough, left = np.empty(len(y)), np.empty(len(y))
+    for i in range(len(y)):
+        rough[i] = y[i] + JITTER * noise(i)
+    for k in range(len(weights)):
+        if is_near and ranges[k, 0] < tau < ranges[k, 1]:
+            continue
+        w, fit, rows = weights[k], coefficients[k], bases[k]
+        edges, basis = _through(x, rough, rows[: len(rows) * is_near], fit)
+        if not is_near:
+            _approach(singles, rough, w, tau, fit)
+        np.dot(x, fit, left)
+        for i in range(len(y)):
+            left[i] = rough[i] - left[i]
+        gains = _descend(x, lengths, left, w, tau, edges, basis, ranks[k], tilts[k])
+        ranges[k, 0], ranges[k, 1] = _steady_range(edges, basis, gains, w, totals[k], tau)
+        for j in range(len(rows)):  # An insertion sort compiles more quickly than NumPy's.
+            place = j
+            while place and rows[place - 1] > basis[j]:
+                rows[place] = rows[place - 1]
+                place -= 1
+            rows[place] = basis[j]
+        for j in range(len(fit)):
+            fit[j] = 0.0
+        _through(x, y, rows, fit)
+
+
 @inner
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
@@ -39,55 +87,54 @@ def _exchange(edges: Floats, overlaps: Floats, place: np.int64) -> None:
         edges[place, k] = own[k]
 
 
-@compiled
-def approach(x: Singles, residuals: Floats, w: Floats, tau: float) -> Floats:
-    """Return a shift to near the optimum, by gradient steps of Barzilai and Borwein's length.
+@inner
+def _approach(x: Singles, y: Floats, w: Floats, tau: float, fit: Floats) -> None:
+    """Move a fit to near the optimum, by gradient steps of Barzilai and Borwein's length.
 
     They cost far less than the simplex steps that they save. Single precision is enough.
     """
     n, p = x.shape
-    psi, moves, move = np.empty(n, np.float32), np.empty(n, np.float32), np.empty(p, np.float32)
-    total = 0.0
-    for i in range(n):
-        psi[i] = w[i] * (tau - (residuals[i] <= 0))
-        total += w[i]
-    sums, before, best = np.empty(p, np.float32), np.empty(p), np.empty(p)
-    np.dot(psi, x, sums)
+    psi, fitted, trial = np.empty(n, np.float32), np.empty(n, np.float32), np.empty(p, np.float32)
+    sums, before, total = np.empty(p, np.float32), np.empty(p), 0.0
     for j in range(p):
-        move[j] = best[j] = 0.0
+        trial[j] = fit[j]
+    np.dot(x, trial, fitted)
+    for i in range(n):
+        psi[i] = w[i] * (tau - (y[i] <= fitted[i]))
+        total += w[i]
+    np.dot(psi, x, sums)
     length, least = 0.5 / (total * tau * (1 - tau)), np.inf
     for turn in range(_GRADIENT_STEPS):
         for j in range(p):
             before[j] = sums[j]
-            move[j] += length * sums[j]
-        np.dot(x, move, moves)
+            trial[j] += length * sums[j]
+        np.dot(x, trial, fitted)
         loss = 0.0
         for i in range(n):
-            left = residuals[i] - moves[i]
-            moves[i] = w[i] * (tau - (left <= 0))
-            loss += moves[i] * left
+            left = y[i] - fitted[i]
+            fitted[i] = w[i] * (tau - (left <= 0))
+            loss += fitted[i] * left
         for i in range(n):
-            if moves[i] != psi[i]:
-                change, psi[i] = moves[i] - psi[i], moves[i]
+            if fitted[i] != psi[i]:
+                change, psi[i] = fitted[i] - psi[i], fitted[i]
                 for j in range(p):
                     sums[j] += change * x[i, j]
         along, square = 0.0, 0.0
         for j in range(p):
             along += before[j] * (before[j] - sums[j])
             square += (before[j] - sums[j]) ** 2
-            best[j] = move[j] if loss < least else best[j]
+            fit[j] = trial[j] if loss < least else fit[j]
         least = min(least, loss)
         length *= min(max(along / square, 1 - 1 / (turn + 4)), 2.0) if square else 2.0
-    return best
 
 
-@compiled
-def through(x: Floats, y: Floats, rows: Ints) -> tuple[Floats, Floats, Ints]:
-    """Return a fit that passes through the rows, with its edges and its basis. Skip any -1."""
+@inner
+def _through(x: Floats, y: Floats, rows: Ints, fit: Floats) -> tuple[Floats, Ints]:
+    """Make a fit pass through the rows, and return its edges and its basis. Skip any -1."""
     p = x.shape[1]
-    fit, edges, basis, overlaps = np.empty(p), np.empty((p, p)), np.empty(p, np.int64), np.empty(p)
+    edges, basis, overlaps = np.empty((p, p)), np.empty(p, np.int64), np.empty(p)
     for j in range(p):
-        fit[j], basis[j] = 0.0, -1
+        basis[j] = -1
         for k in range(p):
             edges[j, k] = j == k
     for row in rows:
@@ -105,11 +152,11 @@ def through(x: Floats, y: Floats, rows: Ints) -> tuple[Floats, Floats, Ints]:
                 miss = y[basis[j]] - _dot(x[basis[j]], fit)
                 for k in range(p):
                     fit[k] += miss * edges[j, k]
-    return fit, edges, basis
+    return edges, basis
 
 
-@compiled
-def descend(
+@inner
+def _descend(
     x: Floats,
     lengths: Floats,
     residuals: Floats,
@@ -119,11 +166,12 @@ def descend(
     basis: Ints,
     rank: int,
     tilt: Floats,
-) -> None:
+) -> Floats:
     """Step from a fit with these ``residuals``, until ``basis`` holds the rows of the optimum.
 
-    ``x`` is (n, p) and roughly orthonormal. The residuals should be jittered, and about 1 in size.
-    The rows with weight determine ``rank`` coefficients, and ``tilt`` is any direction among those.
+    The residuals should be jittered. The rows with weight determine ``rank`` coefficients, and
+    ``tilt`` is any direction among those.
+    Return Σ w ψ x along each edge, from which ``_steady_range`` tells how long the optimum lasts.
     """
     n, p = x.shape
     total, sides, pull = 0.0, np.empty(n), np.empty(n)
@@ -231,7 +279,7 @@ def descend(
             taken += 1
 
         if not (taken or is_stuck):
-            return
+            return gains
         # Look at all the rows. Any outside the band that the fit has passed change sides.
         np.dot(x, shift, pull)
         for i in range(n):
@@ -253,14 +301,27 @@ def descend(
 
 
 @inner
+def _steady_range(
+    edges: Floats, basis: Ints, gains: Floats, w: Floats, totals: Floats, tau: float
+) -> tuple[float, float]:
+    """The values of τ, about this one, for which the basis is plainly the only optimum.
+
+    That is while 0 < gain + τ w < w for each of its rows. With ``totals`` Σ w x, the middle term
+    grows with τ at the rate ``totals @ edge``.
+    """
+    low, high = -np.inf, np.inf
+    for j, row in enumerate(basis):
+        if row >= 0:
+            middle, rate = gains[j] + tau * w[row], _dot(edges[j], totals)
+            margin = 1e-9 * totals[0] * np.sqrt(_dot(edges[j], edges[j]))
+            if not margin < middle < w[row] - margin:
+                return tau, tau
+            ends = (margin - middle) / rate, (w[row] - margin - middle) / rate
+            low, high = max(low, min(ends)), min(high, max(ends))
+    return tau + low, tau + high
+
+
+@inner
 def _psi(side: float, tau: float) -> float:
     """The slope of the pinball loss above the fit (1) or below it (-1), and 0 in the basis."""
     return (tau - (side < 0)) * (side != 0)
-
-
-@compiled
-def jittered(values: Floats) -> Floats:
-    out = np.empty(len(values))
-    for i in range(len(values)):
-        out[i] = values[i] + JITTER * noise(i)
-    return out

@@ -31,7 +31,7 @@ def regress(study: Study) -> Regression:
     dof = n - x.shape[1] - 2
     if dof < 2:
         raise ValueError(f"{n} rows are too few for {x.shape[1]} encoded covariates; use fewer")
-    inverse = np.linalg.inv(Matrix.of(x).gram(w)[1:, 1:])
+    inverse = np.linalg.inv(Matrix.of(x).gram(w)[1:, 1:]).astype(float)
     centred = np.column_stack([study.t, study.y])
     centred -= np.average(centred, axis=0, weights=w)
     slopes = inverse @ (x.T @ (w[:, None] * centred))

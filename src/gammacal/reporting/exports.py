@@ -49,5 +49,8 @@ def _as_csv(table: pd.DataFrame, findings: Findings) -> bytes:
 
 def _as_text(cell: object) -> object:
     """Put an apostrophe before any text that a spreadsheet would run as a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(tuple("=+-@"))
-    return f"'{cell}" if is_formula else cell
+    return f"'{cell}" if isinstance(cell, str) and is_formula(cell) else cell
+
+
+def is_formula(text: str) -> bool:
+    return text.lstrip().startswith(tuple("=+-@"))

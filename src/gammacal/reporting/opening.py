@@ -150,7 +150,7 @@ def the_evidence(findings: Findings) -> list[str]:
         sentences.append(
             f"Γ is at least {format_gamma(gamma)} ({level} confidence){_bounds(findings)}."
         )
-    return [*sentences, *filter(None, [_lean(findings)])]
+    return [*sentences, *filter(None, [describe_lean(findings)])]
 
 
 def _bounds(findings: Findings) -> str:
@@ -175,7 +175,7 @@ def _extremes(findings: Findings) -> str:
     )
 
 
-def _lean(findings: Findings) -> str:
+def describe_lean(findings: Findings) -> str:
     """Which way the controls' bias points. Only events can be set beside an outcome that is one."""
     effects, bound = findings.control_effects, findings.best_control_bound
     if not (effects and bound and bound.gamma > 1):
@@ -214,7 +214,7 @@ def _limits(findings: Findings) -> str:
 
 def _null(findings: Findings) -> str:
     kind = findings.presentation
-    null = f"{kind.null:.3g}{kind.everywhere}"
+    null = f"{format_number(kind.null)}{kind.everywhere}"
     if findings.settings.is_ratio:
         return f"{with_article(findings.settings.scale_name(findings.study))} of {null}"
     return null

@@ -15,6 +15,7 @@ from gammacal.plotting.diagnostics import balance_height, plot_balance, plot_ove
 from gammacal.plotting.forest import forest_height
 from gammacal.reporting import methods, sentences
 from gammacal.reporting.diagnostics import BALANCED, SMALLEST_BIN
+from gammacal.reporting.exports import is_formula
 from gammacal.reporting.figures import as_image, overview_height, plot_overview
 from gammacal.reporting.findings import Findings
 from gammacal.reporting.opening import opening
@@ -106,4 +107,4 @@ def _aligned(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def _cell(text: object) -> str:
     """Quote a name that a spreadsheet would run as a formula, were the table pasted there."""
-    return f"‘{text}’" if str(text).lstrip().startswith(tuple("=+-@")) else str(text)
+    return f"‘{text}’" if is_formula(str(text)) else str(text)

@@ -8,7 +8,7 @@ from gammacal.calibration.lower_bound import describe_bound, describe_limit
 from gammacal.calibration.trial.published import PublishedTrial
 from gammacal.calibration.trial.result import TrialBound
 from gammacal.reporting.findings import Findings
-from gammacal.reporting.opening import opening
+from gammacal.reporting.opening import describe_lean, opening
 from gammacal.result import format_gamma, format_level, format_number
 from gammacal.study.frames import listing
 from gammacal.study.study import Study
@@ -73,6 +73,8 @@ def lower_bounds(findings: Findings) -> str:
             describe_bound("the negative controls", controls.gamma, alpha),
             describe_limit(controls) or controls._origin(findings.label),
         ]
+        if (lean := describe_lean(findings)) not in " ".join(opening(findings)):
+            sentences.append(lean)
     if gamma and findings.combined_bound and gamma < math.inf:
         sentences.append(
             f"After a correction for making two tests, the lower bound is {format_gamma(gamma)}."

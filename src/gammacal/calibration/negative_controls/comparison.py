@@ -1,15 +1,13 @@
 """Each negative control as a comparison of its bounds with no effect."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from gammacal.bounds.fit import Compared, Evidence, Fit
 from gammacal.bounds.rare_events import FEW_TO_MODEL
 from gammacal.calibration.negative_controls.apparent import apparent_effects
-from gammacal.calibration.negative_controls.tails import compare_jointly
-from gammacal.inference.bounds import Comparison
+from gammacal.calibration.negative_controls.tails import Together, compare_jointly
 from gammacal.notes import Note
 from gammacal.numerics.compiled import Floats
 from gammacal.numerics.parallel import run
@@ -50,14 +48,20 @@ def compare_controls(fit: Fit, *, joint: bool = False, apparent: bool = False) -
     # In a smaller study the time goes on the resamples, which have threads of their own.
     n_jobs = fit.plan.n_jobs if fit.plan.in_blocks else 1
     found = run(compare, list(fits), n_jobs, "Fitting the negative controls")
-    notes += [note for each in found for note in each.notes]
-    checks = (*fit.treatment_checks, *(check for each in found for check in each.checks))
     evidence = dict(zip(fits, found, strict=True))
-    comparisons: dict[Any, Comparison] = {name: each.comparison for name, each in evidence.items()}
-    ratios = {name: each.ratio for name, each in evidence.items() if fit.plan.is_ratio}
-    together, shares = compare_jointly(fit, evidence) if joint else ({}, {})
-    effects = apparent_effects(fit, evidence) if apparent and evidence else None
-    return Compared(comparisons | together, checks, notes, skipped, shares, ratios, effects)
+    together = compare_jointly(fit, evidence) if joint else Together({}, {}, [])
+    found += together.evidence.values()
+    notes += [*(note for each in found for note in each.notes), *together.notes]
+    return Compared(
+        {name: each.comparison for name, each in evidence.items()},
+        (*fit.treatment_checks, *(check for each in found for check in each.checks)),
+        notes,
+        skipped,
+        together.shares,
+        {name: each.ratio for name, each in evidence.items() if fit.plan.is_ratio},
+        apparent_effects(fit, evidence) if apparent and evidence else None,
+        {key: each.comparison for key, each in together.evidence.items()},
+    )
 
 
 def _why_unusable(fit: Fit, name: str, values: Floats) -> str | None:

@@ -85,14 +85,14 @@ class JointBound(ControlBound):
 def joint_bound(alone: ControlBound, compared: Compared) -> JointBound:
     """Add the joint comparisons to the simultaneous bound of the same controls ``alone``."""
     assert alone.alpha is not None
-    joint = {key: each for key, each in compared.comparisons.items() if isinstance(key, Joint)}
+    joint = compared.joint
     at_level = partial(
         joint_controls.joint_bound,
         list(alone._comparisons.values()),
         [each for key, each in joint.items() if key.name != LEARNED],
         [each for key, each in joint.items() if key.name == LEARNED],
     )
-    gamma, exhausted = at_level(alone.alpha, alone._grid)
+    gamma, exhausted = at_level(alone.alpha, alone._grid, (alone.gamma, alone.grid_exhausted))
     notes = _partial_notes(alone, joint) + exhausted_notes(exhausted > alone.grid_exhausted, gamma)
     own = {"gamma": gamma, "grid_exhausted": exhausted, "interval": "joint", "_at_level": at_level}
     inherited = {each.name: getattr(alone, each.name) for each in fields(alone)}

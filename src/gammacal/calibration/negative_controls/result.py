@@ -122,8 +122,7 @@ def control_bound(
 ) -> ControlBound:
     """Find the least Γ at which the bounds of every negative control reach no effect."""
     study, alpha = fit.study, fit.plan.alpha
-    found, checks, doubts, skipped, _, ratios, _ = compared or compare_controls(fit)
-    comparisons = {name: each for name, each in found.items() if isinstance(name, str)}
+    comparisons, checks, doubts, skipped, _, ratios, *_ = compared or compare_controls(fit)
     notes, causes = (
         list(doubts),
         [f"{name!r} cannot be used: {reason}" for name, reason in skipped.items()],

@@ -11,9 +11,12 @@ from scipy.special import expit
 from gammacal.bounds.fit import Evidence, Fit
 from gammacal.inference.bounds import Bounds, Comparison
 from gammacal.methods import joint_controls as method
+from gammacal.notes import Note, Weight
 from gammacal.numerics.compiled import Floats, Ints, Mask
 from gammacal.numerics.linear import row_blocks
+from gammacal.numerics.parallel import one_blas_thread
 from gammacal.numerics.resampling import Bootstrap, Folds
+from gammacal.study.frames import listing
 
 LEARNED, COUNT, SINGLE = "the learned index", "the count of events", "the control"
 TAIL_NAMES = [
@@ -62,16 +65,25 @@ class Tails(Comparison):
         return self.df
 
 
-def compare_jointly(
-    fit: Fit, found: Mapping[str, Evidence]
-) -> tuple[dict[Joint, Comparison], dict[str, dict[str, float]]]:
-    """Return the joint comparisons, and each control's share of the variance of each index.
+class Together(NamedTuple):
+    """The joint comparisons, each control's share of each index's variance, and what failed."""
+
+    evidence: dict[Joint, Evidence]
+    shares: dict[str, dict[str, float]]
+    notes: list[Note]
+
+
+@one_blas_thread()
+def compare_jointly(fit: Fit, found: Mapping[str, Evidence]) -> Together:
+    """Join the timed controls, and apart from them the others.
 
     A row's missing control is never filled in, since who is missing can depend on the treatment.
     An index uses the rows that have all its controls, with the propensity refitted to them.
     """
-    comparisons: dict[Joint, Comparison] = {}
-    shares: dict[str, dict[str, float]] = {}
+    together = evidence, shares, notes = Together({}, {}, [])
+    if np.count_nonzero(fit.w) < _FEW_ROWS:
+        text = f"With under {_FEW_ROWS} rows, the joint bound is just the simultaneous one."
+        return together._replace(notes=[Note("not_joint", Weight.REMARK, text)])
     timed = fit.study.negative_control_status
     for is_timed in (False, True):
         names, rows = _recorded_together(fit, [n for n in found if (n in timed) == is_timed])
@@ -81,15 +93,20 @@ def compare_jointly(
         try:
             if is_timed:
                 counts = own.compare_counts(names).items()
-                comparisons |= {Joint(name, names): each.comparison for name, each in counts}
+                evidence |= {Joint(name, names): each for name, each in counts}
             else:
                 for name, (tails, share) in _indices(own, {n: found[n] for n in names}).items():
-                    comparisons[Joint(name, names)] = tails
+                    evidence[Joint(name, names)] = Evidence(tails, (), ())
                     shares[name] = dict(zip(names, share.tolist(), strict=True))
-        except ValueError:
-            if own is fit:  # Otherwise too few rows are shared, and the result says what was used.
+        except ValueError as error:
+            if own is fit:
                 raise
-    return comparisons, shares
+            text = (
+                f"The joint bound cannot join {listing(names)}: on the rows that have them all, "
+                f"{error}."
+            )
+            notes.append(Note("not_joint", Weight.REMARK, text))
+    return together
 
 
 def _recorded_together(fit: Fit, names: Sequence[str]) -> tuple[tuple[str, ...], Mask]:
