@@ -113,6 +113,10 @@ class Plan:
         return Labels(self.labels or {})
 
     @property
+    def has_learner(self) -> bool:
+        return any(hasattr(getattr(self, name), "fit") for name in _LEARNERS)
+
+    @property
     def fixes_weights(self) -> bool:
         """Plain weighting as protocols do it, whose standard error is the robust one."""
         return not self.augment and not self.clip and self.method == "qb"
@@ -243,8 +247,7 @@ def _with_methods(study: Study, plan: Plan) -> Plan:
 
 def _default_repeats(study: Study, plan: Plan) -> int:
     """Average over several splits wherever that is cheap."""
-    has_learner = any(hasattr(getattr(plan, name), "fit") for name in _LEARNERS)
-    if plan.folds == 1 or is_large(study) or has_learner:
+    if plan.folds == 1 or is_large(study) or plan.has_learner:
         return 1
     return min(max(_REPEATED_ROWS // study.n, 1), _REPEATS)
 

@@ -15,7 +15,7 @@ from gammacal.numerics.compiled import Floats
 from gammacal.numerics.parallel import run
 from gammacal.plan import Plan
 
-_QUICK_CELLS = 600_000  # rows × columns under which threads only slow a regression down
+_FEW_ROWS = 15_000  # under which threads only slow a regression down
 
 
 class FittedOutcome(ABC):
@@ -72,8 +72,10 @@ class RegressedOutcome(FittedOutcome):
             return fit_outcome(outcome, first.in_arm[arm], first.rows[arm], splits, plan)
 
         arms = first.estimand.bounded_arms
-        is_quick = first.study.x.size < _QUICK_CELLS and plan.outcome_model is None
-        by_arm = run(fit, arms, 1 if is_quick else plan.n_jobs, "Fitting the outcome")
+        in_turn = len(self.y) < _FEW_ROWS and not outcome.design.matrix.is_very_wide
+        if plan.outcome_model is not None:  # Many splits make better use of the threads.
+            in_turn = len(weightings) > 3
+        by_arm = run(fit, arms, 1 if in_turn else plan.n_jobs, "Fitting the outcome")
         self.models = {
             (repeat, arm): fits[repeat]
             for repeat in range(len(weightings))

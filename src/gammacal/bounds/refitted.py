@@ -3,7 +3,7 @@
 The formulas are in ``methods/qb.py``. This file only batches the work, and keeps the results.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import product
 
@@ -21,6 +21,7 @@ from gammacal.plan import Plan
 
 _PREPARED_CELLS = 8_000_000  # rows × values of Γ whose fits are held at once
 _TASKS_OF_A_GAMMA = 4
+_WORTH_THREADS = 1_000_000  # rows × columns, over all the fits; ten resamples count as a column
 _MARGINS = {"qb": qb.margin, "zsb": zsb.margin}
 
 Task = tuple[float, int, int]  # Γ, the arm and the sign
@@ -38,7 +39,7 @@ class RefittedArms:
         """Bounds on each arm's mean, shaped (arm, side): of one repeat, or their average."""
         repeats = range(len(self._means)) if repeat is None else [repeat]
         if new := [each for each in repeats if gamma not in self._means[each]]:
-            self._for_each(partial(self._compute, [gamma], None), new)
+            self._compute([gamma], new, None)
         return np.mean([self._means[each][gamma] for each in repeats], axis=0)
 
     def changes(self, gamma: float) -> Floats:
@@ -53,17 +54,22 @@ class RefittedArms:
         step = max(_PREPARED_CELLS // len(self._outcome.y), 1)
         for first in range(0, len(new), step):
             some = slice(first, first + step)
-            compute = partial(self._compute, new[some], changes[:, some] if n_boot else None)
-            self._for_each(compute, range(len(self._means)))
+            self._compute(new[some], range(len(self._means)), changes[:, some] if n_boot else None)
         self._changes.update(zip(new, changes.swapaxes(0, 1), strict=True))
 
-    def _for_each(self, compute: Callable[[int], None], repeats: Sequence[int]) -> None:
+    def _compute(self, gammas: list[float], repeats: Sequence[int], changes: Floats | None) -> None:
         """Threads do best with a whole repeat each, unless that would leave most of them idle."""
-        n_jobs = self._plan.n_jobs
+        plan, (rows, columns) = self._plan, self._outcome.weightings[0].study.x.shape
+        resamples = 0 if changes is None else plan.n_boot
+        work = rows * len(gammas) * (columns * len(repeats) + resamples / 10)
+        n_jobs = plan.n_jobs if work > _WORTH_THREADS or plan.has_learner else 1
         is_enough = len(repeats) >= min(effective_n_jobs(n_jobs), _TASKS_OF_A_GAMMA)
+        compute = partial(self._compute_repeat, gammas, changes, n_jobs)
         run(compute, repeats, n_jobs if is_enough else 1, "Splits into folds")
 
-    def _compute(self, gammas: list[float], changes: Floats | None, repeat: int) -> None:
+    def _compute_repeat(
+        self, gammas: list[float], changes: Floats | None, n_jobs: int, repeat: int
+    ) -> None:
         """Store the sample's bounds; and fill ``changes``, if given, with the resamples' moves."""
         outcome, plan, weighting = self._outcome, self._plan, self._outcome.weightings[repeat]
         estimand, rows, sample = weighting.estimand, weighting.rows, weighting.sample
@@ -102,11 +108,11 @@ class RefittedArms:
         if changes is not None:
             with progress("Bootstrap", len(changes) // len(self._means)) as bar:
                 for numbers, batch in weighting.resamples():
-                    distances = run(partial(distance, batch), tasks, plan.n_jobs, "Resampling")
+                    distances = run(partial(distance, batch), tasks, n_jobs, "Resampling")
                     drawn.append((numbers, assemble(batch, distances)))
                     bar.update(len(numbers))
         unfitted = [task for task in tasks if task not in in_sample]
-        run(partial(distance, sample), unfitted, plan.n_jobs, "Fitting quantiles")
+        run(partial(distance, sample), unfitted, n_jobs, "Fitting quantiles")
         estimates = assemble(sample, map(in_sample.__getitem__, tasks))[0]
         self._means[repeat].update(zip(gammas, estimates, strict=True))
         if changes is not None:

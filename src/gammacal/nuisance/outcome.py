@@ -13,6 +13,7 @@ from gammacal.nuisance.means import MeanModel
 from gammacal.nuisance.model_check import ModelCheck
 from gammacal.nuisance.quantiles import QuantileModel
 from gammacal.numerics.compiled import Floats, Ints
+from gammacal.numerics.parallel import run
 from gammacal.numerics.resampling import Folds
 from gammacal.plan import Plan
 
@@ -123,7 +124,8 @@ def fit_outcome(
     model, seed = plan.outcome_model, plan.random_state
     fit = partial(MeanModel, outcome.design, y, w, binary=outcome.binary, model=model)
     first = fit(splits[0], seed=seed, undersmooth=True)
-    regressions = [first, *map(first.resplit, splits[1:])]
+    n_jobs = plan.n_jobs if model is not None else 1
+    regressions = [first, *run(first.resplit, splits[1:], n_jobs, "Splits into folds")]
     if not outcome.binary:
         return [Distribution(regression, y, w, rows, plan) for regression in regressions]
     # In a large study one fit serves the mean and the quantiles, to save time.
