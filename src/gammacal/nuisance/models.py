@@ -11,6 +11,7 @@ import pandas as pd
 from gammacal.notes import Note, Weight
 from gammacal.nuisance.design import Design
 from gammacal.nuisance.estimators import picks_by_name
+from gammacal.nuisance.flags import Flags
 from gammacal.nuisance.model_check import ModelCheck, check_model, describe_choice
 from gammacal.nuisance.outcome import Outcome
 from gammacal.nuisance.own_models import given_scores, position_notes, treatment_weight_notes
@@ -229,7 +230,12 @@ class Models:
             groups,
             study.units if study.has_clusters else None,
             binary=bool(np.isin(y[np.concatenate(groups)], (0, 1)).all()),
+            flags=self._flags if x.is_wide else None,
         )
+
+    @cached_property
+    def _flags(self) -> Flags:
+        return Flags(self.study.frame)
 
 
 def plain_design(study: Study) -> Design:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from gammacal.nuisance.flags import Flags
 from gammacal.nuisance.score_tests import Residuals, largest_z
 from gammacal.nuisance.terms import (
     Factor,
@@ -48,6 +49,7 @@ class Regression:
     binary: bool
     penalised: bool = False
     frame_rows: Ints | None = None
+    flags: Flags | None = None  # of the frame, if it has many
 
 
 class Finding(NamedTuple):
@@ -75,18 +77,19 @@ class _Search:
     def __init__(self, regression: Regression, alpha: float) -> None:
         self._alpha = alpha
         rows = slice(None) if regression.frame_rows is None else regression.frame_rows
-        self._regression, self._data = regression, as_columns(regression.frame, rows)
-        dates = regression.frame.attrs.get("dates", ())
-        found = {
-            name: factors_of(name, self._data[name], is_date=name in dates)
-            for name in sorted(self._data)
-        }
+        frame, flags = regression.frame, regression.flags.lines(rows) if regression.flags else {}
+        found = {line.covariate: ([line], [line]) for line in flags}
+        dates, others = frame.attrs.get("dates", ()), [name for name in frame if name not in found]
+        self._regression, self._data = regression, as_columns(frame[others], rows)
+        for name, column in self._data.items():
+            found[name] = factors_of(name, column, is_date=name in dates)
+        found = dict(sorted(found.items()))
         self._variants = {name: everything for name, (everything, _) in found.items()}
         self.factors = [factor for group in self._variants.values() for factor in group]
         self._position = {factor: j for j, factor in enumerate(self.factors)}
         self._values = np.empty((len(self.factors), len(regression.y)), np.float32)
         for values, factor in zip(self._values, self.factors, strict=True):
-            values[:] = self._standardised(factor)
+            values[:] = flags[factor] if factor in flags else self._standardised(factor)
         self._starters = [factor for _, few in found.values() for factor in few]
         self._thresholds: dict[int, float] = {}
         self._fits: list[Residuals] = []

@@ -136,8 +136,7 @@ def factors_of(name: str, column: Any, *, is_date: bool) -> tuple[list[Factor], 
         return [], []
     n, highs = len(column), np.count_nonzero(column == high)
     if highs + np.count_nonzero(column == low) == n != 2 * highs:  # A flag needs no sorting.
-        usual, other, count = (low, high, highs) if 2 * highs < n else (high, low, n - highs)
-        line = Factor(name, "line", float(usual), float(other - usual) * (count / n))
+        line = flag_line(name, low, high, int(highs), n)
         return [line], [line]
     sign = _sign(column)
     ordered = sign * np.sort(sign * column)  # It ends in the longer tail.
@@ -164,6 +163,12 @@ def factors_of(name: str, column: Any, *, is_date: bool) -> tuple[list[Factor], 
             cyclic, starters = _cyclic_factors(name, cycle)
             everything, few = everything + cyclic, few + starters
     return everything, few
+
+
+def flag_line(name: str, low: float, high: float, highs: int, n: int) -> Factor:
+    """It is 0 at the usual value, and has a mean of 1."""
+    usual, other, count = (low, high, highs) if 2 * highs < n else (high, low, n - highs)
+    return Factor(name, "line", float(usual), float(other - usual) * (count / n))
 
 
 def _cyclic_factors(name: str, cycle: str) -> tuple[list[Factor], list[Factor]]:

@@ -71,6 +71,9 @@ def run(
     task: Callable[[Item], Value], items: Sequence[Item], n_jobs: int, label: str
 ) -> list[Value]:
     """Return ``task(item)`` for each item, in order. Ctrl-C waits only for the running tasks."""
+    if len(items) < 2:  # A bar would cost more than many such tasks do.
+        with one_blas_thread():
+            return list(map(task, items))
     workers = 1 if _IN_POOL.get() else min(effective_n_jobs(n_jobs), len(items))
     notes: list[str] = []
     with ExitStack() as stack:

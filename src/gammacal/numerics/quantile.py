@@ -94,7 +94,8 @@ class QuantileRegression:
         """Return the projection onto the coefficients that the rows with weight determine."""
         gram = np.zeros((len(self.xt), len(self.xt)))
         for rows in row_blocks(len(w)):
-            gram += (self.xt[:, rows] * w[rows]) @ self.xt[:, rows].T
+            scaled = self.xt[:, rows] * np.sqrt(w[rows])
+            gram += scaled @ scaled.T
         values, vectors = np.linalg.eigh(gram)
         kept = vectors[:, values > 1e-12 * values[-1]]
         return kept @ kept.T

@@ -152,11 +152,16 @@ def worst_products(
     sd = np.sqrt(np.maximum(squares - means(reference) ** 2, 1e-12))
     smd = [np.mean([np.abs(means(w)) for w in ws], axis=0) / sd for ws in (before, after)]
     is_flag = x.flag_steps() > 0
-    is_square = names[first] == names[second]
+    codes = pd.factorize(names)[0]
+    is_square, pairs = codes[first] == codes[second], codes[first] * len(names) + codes[second]
     # A flag's square is the flag again, and a product that rests on a few rows is only noise.
     kept = ~(is_square & is_flag[first]) & (means(reference, 4) < squares**2 * study.n / 10)
-    labels = np.where(is_square, names[first] + "²", names[first] + " × " + names[second])
-    return by_covariate(labels[kept].tolist(), smd[0][kept], smd[1][kept]).head(_PRODUCTS)
+    # Millions of pairs would be slow to name, so only those that could be shown are.
+    worst = pd.Series(smd[1][kept]).groupby(pairs[kept]).max().nlargest(_PRODUCTS, keep="all")
+    kept &= np.isin(pairs, worst.index)
+    left, right = names[first[kept]], names[second[kept]]
+    labels = np.where(is_square[kept], left + "²", left + " × " + right)
+    return by_covariate(labels.tolist(), smd[0][kept], smd[1][kept]).head(_PRODUCTS)
 
 
 def coarse_histogram(values: Floats, w: Floats, edges: Floats) -> list[tuple[float, float, float]]:
