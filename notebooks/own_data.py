@@ -105,6 +105,7 @@ density_model = None  # "flexible", for a skewed dose
 models = "auto"  # or "linear", to add no curves or interactions
 groups = None  # to benchmark together, such as {"background": ["schooling", "region"]}
 propensity_scores = None  # the propensity_model, as a column of your own scores
+quantile_model = None  # "location_scale" is far quicker with hundreds of covariates
 augment = True  # False for plain weighting, with no model of the outcome
 clip = None  # False, to keep extreme propensities as they are
 method = None  # "qb", "zsb" or "dvds"
@@ -212,7 +213,7 @@ options |= {"participants": participants, "doses": doses, "bandwidth": bandwidth
 options |= {"density_model": density_model, "models": models, "method": method}
 options |= {"propensity_model": propensity_scores, "augment": augment, "clip": clip}
 options |= {"folds": folds, "repeats": repeats, "n_boot": n_boot, "n_jobs": n_jobs}
-options |= {"random_state": seed, "labels": labels}
+options |= {"quantile_model": quantile_model, "random_state": seed, "labels": labels}
 given = {name: value for name, value in options.items() if value is not None}
 
 # %%

@@ -19,6 +19,7 @@ from gammacal.study.study import Study
 _LARGE_ROWS, _LARGE_CELLS = 100_000, 1_000_000
 _COLUMNS_PER_CONTROL = 5  # A negative control costs the bootstrap about as much as these do.
 _REPEATS, _REPEATED_ROWS = 10, 100_000
+LOCATION_SCALE = "location_scale"  # a quantile_model
 _LEARNERS = ("propensity_model", "outcome_model", "quantile_model")
 _PARTICIPANTS = {"population": None, "treated": "att", "controls": "atc"}
 _CAN_CONFLICT = ("propensity_model", "by", "subgroups", "shared", "target")
@@ -176,7 +177,7 @@ class Plan:
     def _asdict(self) -> dict[str, Any]:
         """The settings that decide an analysis's numbers, for its report."""
         recorded = {name: getattr(self, name) for name in _RECORDED.split()}
-        learners = {name: model_name(getattr(self, name)) for name in _LEARNERS[:2]}
+        learners = {name: model_name(getattr(self, name)) for name in _LEARNERS}
         return recorded | {n: dict(getattr(self, n) or {}) for n in ("groups", "labels")} | learners
 
 
@@ -306,12 +307,14 @@ def _check_fitting(plan: Plan) -> None:
     for name in _LEARNERS:
         model = getattr(plan, name)
         is_estimator = hasattr(model, "fit") and not isinstance(model, type)
-        makes_one = name == "quantile_model" and callable(model) and not hasattr(model, "fit")
+        makes_one = name == "quantile_model" and not hasattr(model, "fit")
+        makes_one = makes_one and (callable(model) or str(model) == LOCATION_SCALE)
         names_scores = name == "propensity_model" and isinstance(model, str)
         if not (model is None or is_estimator or makes_one or names_scores):
-            column = ", or a column's name" * (name == "propensity_model")
+            others = ", or a column's name" * (name == "propensity_model")
+            others += f", or {LOCATION_SCALE!r}" * (name == "quantile_model")
             raise ValueError(
-                f"{name} must be an instance of a scikit-learn estimator{column}; "
+                f"{name} must be an instance of a scikit-learn estimator{others}; "
                 f"got {reprlib.repr(model)}"
             )
 
@@ -332,4 +335,6 @@ def as_seed(random_state: int | None) -> int:
 
 def model_name(model: Any) -> str | None:
     """A learner's class, or a column's name. Its parameters could hold data."""
+    if callable(model) and not hasattr(model, "fit"):  # It makes a learner for each quantile.
+        model = model(0.5)
     return model if model is None or isinstance(model, str) else type(model).__name__

@@ -9,7 +9,8 @@ from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
 from gammacal import Study, load_rotterdam, rct_lower_bound, sensitivity_bounds
 from gammacal.notes import collected_notes
-from gammacal.numerics.cox import fit_cox
+from gammacal.numerics.cox import CoxFit
+from gammacal.numerics.matrix import Dense
 from gammacal.simulation.validation.censored_studies import Population, as_study, true_bounds
 
 
@@ -79,7 +80,7 @@ def test_the_cox_slopes_are_statsmodels_and_weights_repeat_rows(cohort):
     w = np.random.default_rng(0).integers(1, 4, len(cohort))
     last = np.minimum(cohort["time"] * 10, 19).to_numpy().astype(int)  # Many ties.
     x, event = cohort[["x0", "x1", "t"]].to_numpy(), (cohort["status"] == 1).to_numpy()
-    slopes, _ = fit_cox(x, last, event, 1.0 * w, 20, np.zeros(3))
+    slopes = CoxFit(Dense(x), last, event, 1.0 * w, 20, np.zeros(3), np.zeros(3)).maximise().slopes
     repeated = [np.repeat(values, w, axis=0) for values in (last + 1, x, event)]
     assert slopes == pytest.approx(PHReg(*repeated, ties="breslow").fit().params, abs=1e-6)
 

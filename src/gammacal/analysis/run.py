@@ -65,6 +65,7 @@ def analyze(
     groups: Mapping[str, Iterable[str]] | None = None,
     propensity_model: Any = None,
     outcome_model: Any = None,
+    quantile_model: Any = None,
     folds: int = 5,
     repeats: int | None = None,
     n_boot: int = 500,
@@ -139,6 +140,8 @@ def analyze(
         A classifier of the treatment, or the name of a column of propensity scores; and a model of
         the outcome's mean. See :func:`sensitivity_bounds`.
         The lower bounds on Γ cross-fit each once. The benchmark keeps to the default model.
+    quantile_model : "location_scale" or scikit-learn estimator, optional
+        Replaces linear quantile regression. See :func:`sensitivity_bounds`.
     repeats : int, optional
         The number of random splits to average. By default 10, or 100,000 over the number of rows
         if that is fewer, or 1 with a learner or in a large study.

@@ -82,9 +82,11 @@ def sensitivity_bounds(
         the name of a column of your own propensity scores. With a propensity learner, use
         ``method="dvds"``, which cross-fits it once. The other methods cross-fit it again in every
         resample, which can be slow.
-    quantile_model : scikit-learn estimator or function, optional
+    quantile_model : "location_scale", scikit-learn estimator or function, optional
         Replaces linear quantile regression: an estimator with a ``quantile`` parameter or
-        ``loss="quantile"``, or a function from the quantile's level to an estimator.
+        ``loss="quantile"``, or a function from the quantile's level to an estimator. With
+        "location_scale", quantiles are linear in the fitted mean and a fitted spread. That is far
+        quicker with hundreds of covariates; see :ref:`location-scale`.
     random_state : int or None
         Seeds the folds, the resamples and any unseeded estimator.
     n_jobs : int

@@ -13,7 +13,7 @@ FILE_OPTIONS = ("encoding", "decimal", "sheet", "header_row", "value_labels")
 ANALYSIS_OPTIONS = (
     *("estimand", "scale", "null", "gammas", "method", "target", "shared", "subgroups", "doses"),
     *("measure", "participants", "models", "groups", "propensity_model", "by", "augment", "clip"),
-    *("bandwidth", "density_model", "folds", "repeats", "n_boot", "alpha"),
+    *("bandwidth", "density_model", "quantile_model", "folds", "repeats", "n_boot", "alpha"),
     *("random_state", "n_jobs", "labels"),
 )
 FOLLOW_UP_OPTIONS = ("status", "horizon", "event", "censored")
@@ -215,6 +215,7 @@ def _add_analysis(command: argparse.ArgumentParser) -> None:
     add("--models", "auto|linear", meaning)
     meaning = "covariates that the benchmark leaves out together; may be repeated"
     add("--group", "NAME=A,B", meaning, dest="groups")
+    add("--quantile-model", "location_scale", "far quicker with hundreds of covariates")
     add("--propensity-model", "NAME", "a column of your own propensity scores")
     either = group.add_mutually_exclusive_group()
     _add(either, "--augment", "yes|no", "'no' is plain weighting, with no model of the outcome")

@@ -1,7 +1,7 @@
 """The outcome given a dose and the covariates, at doses that the rows did not take."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from gammacal.numerics.compiled import Floats
 from gammacal.numerics.linear import LeastSquares, linear_predictor
 from gammacal.numerics.logistic import fit_logistic
 from gammacal.numerics.search import GAMMA_LIMIT
-from gammacal.plan import Plan
+from gammacal.plan import LOCATION_SCALE, Plan
 
 _KNOTS = (0.05, 0.35, 0.65, 0.95)
 
@@ -51,23 +51,37 @@ class DoseOutcome:
         terms = [term for check in checks for term in check.terms if plan.models == "auto"]
         self._spline = DoseSpline(weighting)
         self._modifiers = _modifiers(terms, self.covariates, weighting)
+        is_default = plan.outcome_model is None and plan.quantile_model in (None, LOCATION_SCALE)
+        self._is_wide = is_default and self.covariates.matrix.is_wide
         self._design = self.design(weighting.study.t, self.covariates)
-        self.x = self._design.x
         with_dose = outcome._replace(design=self._design)
         (self._model,) = fit_outcome(with_dose, w, np.arange(len(y)), [folds], plan)
         self.residuals = y - self._model.mean
-        self._fits = [self.fit(folds.training_weights(w, k)) for k in range(folds.count)]
         self._means: dict[float, Floats] = {}
         self._balanced: dict[tuple[float, int], Floats] = {}
 
+    @property
+    def x(self) -> Floats:
+        return self._design.x
+
     def design(self, doses: Floats | float, covariates: Design) -> Design:
-        t, frame = np.broadcast_to(doses, len(covariates.x)), covariates.frame
-        if frame is not None:
+        """A wide design has the covariates first, so that it need not copy them."""
+        spline, *products = self._of_dose(doses, covariates)
+        if self._is_wide:
+            x = covariates.matrix.beside(np.hstack([spline, *products]))
+            return covariates.for_rows(x, None)
+        if (frame := covariates.frame) is not None:
+            t = np.broadcast_to(doses, len(frame))
             frame = frame.assign(**{self.weighting.study.treatment: t})
-        columns = [spline := self._spline(t), covariates.x]
-        if self._modifiers and frame is not None:
+        return covariates.for_rows(np.hstack([spline, covariates.x, *products]), frame)
+
+    def _of_dose(self, doses: Floats | float, covariates: Design) -> list[Floats]:
+        """The spline, and then its products."""
+        columns = [spline := self._spline(np.atleast_1d(doses))]
+        columns[0] = np.broadcast_to(spline, (covariates.matrix.shape[0], spline.shape[1]))
+        if self._modifiers and (frame := covariates.frame) is not None:
             columns += [spline * each[:, None] for each in self._modifiers.transform(frame).T]
-        return covariates.for_rows(np.hstack(columns), frame)
+        return columns
 
     def fit(self, w: Floats) -> Callable[[Design], Floats]:
         """Fit the mean with these weights, and return its prediction from a design."""
@@ -84,7 +98,13 @@ class DoseOutcome:
 
     def means_at(self, dose: float) -> Floats:
         """Each row's expected outcome, had it taken the dose."""
-        if dose not in self._means:
+        if dose in self._means:
+            return self._means[dose]
+        if self._is_wide:
+            rest, slopes = self._apart_from_dose
+            scores = rest + np.vecdot(np.hstack(self._of_dose(dose, self.covariates)), slopes)
+            self._means[dose] = expit(scores) if self.binary else scores
+        else:
             has_learner = self.weighting.plan.outcome_model is not None
             by_name = has_learner or self._modifiers
             design = self.design(dose, self.covariates if by_name else Design(self.covariates.x))
@@ -92,6 +112,19 @@ class DoseOutcome:
                 lambda k, rows: self._fits[k](design.of_rows(rows))
             )
         return self._means[dose]
+
+    @cached_property
+    def _fits(self) -> list[Callable[[Design], Floats]]:
+        w, folds = self.weighting.w, self.weighting.folds
+        return [self.fit(folds.training_weights(w, k)) for k in range(folds.count)]
+
+    @cached_property
+    def _apart_from_dose(self) -> tuple[Floats, Floats]:
+        """In a wide design: each row's score from its covariates, and its slopes for the rest."""
+        assert self._model.fold_fits is not None
+        own, slopes = np.hsplit(self._model.fold_fits, [1 + self.covariates.width])
+        folds = self.weighting.folds
+        return folds.own(self.covariates.matrix.predict(own)), slopes[folds.labels]
 
     def balanced(self, gamma: float, sign: int) -> Floats:
         """How far the quantile of ``sign * y`` lies above its mean, at each row's own dose."""
@@ -116,11 +149,11 @@ def _modifiers(
     terms: Sequence[Term], covariates: Design, weighting: DoseWeighting
 ) -> Expansion | None:
     """What the terms multiply the dose by, among the covariates that a benchmark has kept."""
-    dose, frame = weighting.study.treatment, covariates.frame
-    if frame is None:
-        return None
+    dose = weighting.study.treatment
     parts = (part for term in terms for part in with_parts(term) if dose in covariates_of(part))
     others = dict.fromkeys(tuple(f for f in part if f.covariate != dose) for part in parts)
+    if not any(others) or (frame := covariates.frame) is None:
+        return None
     kept = [term for term in others if term and all(name in frame for name in covariates_of(term))]
     return Expansion(kept, frame, weighting.w) if kept else None
 

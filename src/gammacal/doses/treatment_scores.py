@@ -13,8 +13,9 @@ from gammacal.nuisance.design import Design
 from gammacal.nuisance.models import Models
 from gammacal.nuisance.treatment_scores import LogOdds, WorkingFit
 from gammacal.numerics.compiled import Floats
-from gammacal.numerics.linear import LeastSquares, linear_predictor
+from gammacal.numerics.linear import LeastSquares
 from gammacal.numerics.resampling import Folds
+from gammacal.numerics.wide_linear import WideLinear
 
 _EXTREME = np.log(1e-4)  # a density, for a dose whose standard deviation is about 1
 _COVERED = 0.99
@@ -79,7 +80,9 @@ class LogDensities(LogOdds):
         if self._model is not None or self._spread_design is not None:
             return None
         t, w = self._scale(self._study.t), self._study.w
-        mean = linear_predictor(design.x, LeastSquares(design.x, w).fit(t))
+        x = design.matrix
+        fit = WideLinear(x, w).solved(None) if x.is_wide else LeastSquares(design.x, w)
+        mean = x.predict(fit.fit(t))
         variance = np.average((t - mean) ** 2, weights=w)
         farthest = np.abs(self._scale(self._doses[[0, -1], None]) - mean).max(axis=0)
         return WorkingFit(w * (t - mean), w, variance * w**2, np.sign(w) * farthest / variance)

@@ -26,6 +26,6 @@ class Flags:
         kept = np.flatnonzero(2 * highs % n)
         is_rare = is_high[kept] ^ (2 * highs[kept, None] > n)
         share = np.minimum(highs, n - highs)[kept, None] / n
-        rare, usual = np.float32([1 - share, -share] / np.sqrt(share * (1 - share)))
+        rare, usual = ([1 - share, -share] / np.sqrt(share * (1 - share))).astype(np.float32)
         factors = [flag_line(*self._ends[j], int(highs[j]), n) for j in kept]
         return dict(zip(factors, np.where(is_rare, rare, usual), strict=True))

@@ -64,6 +64,7 @@ class MeanModel:
         """The same model on other folds. It shares the fit to all rows, with its resamples."""
         other = copy.copy(self)
         other.folds, other._least_squares = folds, {}
+        vars(other).pop("fold_fits", None)
         other.score = other.score_of(self._y)
         return other
 
@@ -123,20 +124,25 @@ class MeanModel:
             self._least_squares[k] = self._linear(w)
         return self._least_squares[k].fit(y)
 
+    @cached_property
+    def fold_fits(self) -> Floats:
+        """The default model's coefficients, without each fold."""
+        return self._fit_folds(self._y)
+
+    def _fit_folds(self, y: Floats) -> Floats:
+        folds = range(self.folds.count)
+        if self._wide and y is self._y and len(folds) > 1:
+            weights = np.array([self.folds.training_weights(self._w, k) for k in folds])
+            return self._wide.refit_each(weights, are_folds=True)
+        return np.array([self.fold_coefficients(k, y) for k in folds])
+
     def score_of(self, y: Floats) -> Floats:
         """Cross-fit another response on the same rows."""
         if self.model is not None:
             return self._estimator_score(y, self._w)
         if self.design.matrix.is_wide:
-            folds = range(self.folds.count)
-            if len(folds) == 1:
-                return self.design.matrix.predict(self.fold_coefficients(0, y))
-            if self._wide and y is self._y:
-                weights = np.array([self.folds.training_weights(self._w, k) for k in folds])
-                fits = self._wide.refit_each(weights, are_folds=True)
-            else:
-                fits = np.array([self.fold_coefficients(k, y) for k in folds])
-            return self.design.matrix.predict(fits)[self.folds.labels, np.arange(len(y))]
+            fits = self.fold_fits if y is self._y else self._fit_folds(y)
+            return self.folds.own(self.design.matrix.predict(fits))
         return self.folds.cross_fit(
             lambda k, rows: linear_predictor(self._x[rows], self.fold_coefficients(k, y))
         )

@@ -87,6 +87,11 @@ class Models:
         check = self.check(TREATMENT, self.regression(self.study.t, [np.flatnonzero(self.study.w)]))
         return Checked(self.adapted([check]), (check,))
 
+    @property
+    def given_outcome(self) -> Checked | None:
+        """The outcome's columns, if they were settled in advance."""
+        return Checked(self._given.outcome) if self._given and self._given.outcome else None
+
     def outcome(
         self,
         response: str,
@@ -99,8 +104,8 @@ class Models:
         binary = bool(np.isin(y, (0, 1)).all())
         if self.plan.outcome_model is not None:
             return Outcome(self.plain, y, binary)
-        if self._given and self._given.outcome:
-            return Outcome(self._given.outcome, y, binary)
+        if self.given_outcome:
+            return Outcome(self.given_outcome.design, y, binary)
         checks = self.with_treatment(
             [by(response, self.regression(y, groups, beside), adapt=self.adapts)]
         )

@@ -15,7 +15,7 @@ from gammacal.nuisance.quantiles import QuantileModel
 from gammacal.numerics.compiled import Floats, Ints
 from gammacal.numerics.parallel import run
 from gammacal.numerics.resampling import Folds
-from gammacal.plan import Plan
+from gammacal.plan import LOCATION_SCALE, Plan
 
 
 class Outcome(NamedTuple):
@@ -36,7 +36,7 @@ class Risk:
     def __init__(self, fit: MeanModel, rows: Ints, shrunk: Callable[[], MeanModel] | None) -> None:
         # The fit itself is let go, since thirty negative controls' designs would fill the memory.
         self.rows, self.mean, self.penalty, self._shrunk = rows, fit.mean, fit.penalty, shrunk
-        self.free_flags = fit.free_flags
+        self.free_flags, self.fold_fits = fit.free_flags, _wide_fits(fit)
 
     def quantile(self, tau: float, sign: int) -> Floats:
         """The τ-quantile of ``sign * y``, for the arm's rows."""
@@ -53,6 +53,10 @@ class Risk:
         return self._shrunk().mean if self._shrunk else self.mean
 
 
+def _wide_fits(fit: MeanModel) -> Floats | None:
+    return fit.fold_fits if fit.model is None and fit.design.matrix.is_wide else None
+
+
 def _chance_of_higher(risk: Floats, sign: int) -> Floats:
     return risk if sign > 0 else 1 - risk
 
@@ -61,15 +65,17 @@ class Distribution:
     """The same for a continuous outcome, which needs a regression for each.
 
     Beside a flexible mean, the quantiles are linear in that mean and in a fitted spread. They then
-    share its curves, and need three coefficients for each Γ rather than hundreds.
+    share its curves, and need three coefficients for each Γ rather than hundreds. That is the
+    location-scale model, which a user can also ask for.
     """
 
     def __init__(self, regression: MeanModel, y: Floats, w: Floats, rows: Ints, plan: Plan) -> None:
         self.rows, self.mean, self.penalty = rows, regression.mean, regression.penalty
         self._regression, self._y, self._w, self._plan = regression, y, w, plan
         is_fitted_once = not (plan.outcome_model is None or plan.refit_learners)
-        self._by_summaries = regression.design.flexible or is_fitted_once
-        self.free_flags = regression.free_flags
+        is_asked = plan.quantile_model == LOCATION_SCALE
+        self._by_summaries = regression.design.flexible or is_fitted_once or is_asked
+        self.free_flags, self.fold_fits = regression.free_flags, _wide_fits(regression)
         self._quantiles: list[QuantileModel] = []
 
     def quantile(self, tau: float, sign: int) -> Floats:
@@ -90,6 +96,7 @@ class Distribution:
 
     def _quantile_model(self) -> QuantileModel:
         design, model = self._regression.design, self._plan.quantile_model
+        model = None if model == LOCATION_SCALE else model
         if model is not None:
             design = design.plain()
         elif self._by_summaries:

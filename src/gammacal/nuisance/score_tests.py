@@ -8,7 +8,7 @@ from gammacal.numerics.compiled import Floats, Ints, Singles
 from gammacal.numerics.conjugate import cholesky
 from gammacal.numerics.linear import LeastSquares
 from gammacal.numerics.logistic import fit_logistic
-from gammacal.numerics.matrix import Matrix
+from gammacal.numerics.matrix import Matrix, Sparse
 from gammacal.numerics.penalty import adaptive_penalty
 from gammacal.numerics.wide_linear import WideLinear
 from gammacal.numerics.wide_logistic import WideLogistic
@@ -50,10 +50,11 @@ class Residuals:
         self.variances = dispersion * w * self.information  # of the scores, if the model is right
         gram = matrix.gram(self.information)
         ridge = np.append(0, penalty) + 1e-9 * (1 + gram.diagonal().max())
-        # The model's columns, made orthonormal. If they are very many, their factor stands in.
+        # The model's columns, made orthonormal. For many sparse ones, their factor stands in.
         self._matrix, self._factor = matrix, cholesky(gram, ridge)
         self._basis = np.empty((0, len(y)))
-        if not matrix.is_very_wide:
+        self._by_factor = matrix.is_very_wide and isinstance(matrix, Sparse)
+        if not self._by_factor:
             inverse = solve_triangular(self._factor, np.eye(len(gram)), trans="T")
             self._basis = matrix.predict(inverse)
 
@@ -63,7 +64,7 @@ class Residuals:
         whole = values**2 @ self.information.astype(np.float32)
         known = values @ (self._basis * self.information).T.astype(np.float32)
         of_scores = self._basis @ self.scores
-        if self._matrix.is_very_wide and len(values):
+        if self._by_factor and len(values):
             known = np.hstack([known, self._coordinates(values * self.information)])
             of_scores = np.append(of_scores, self._coordinates(self.scores[None]))
         new = whole - (known**2).sum(axis=1)
@@ -102,7 +103,7 @@ class Residuals:
         own = columns.take(self.rows, axis=1)
         weighted = own * self.information
         new = own - (weighted @ self._basis.T) @ self._basis
-        if self._matrix.is_very_wide:
+        if self._by_factor:
             slopes = solve_triangular(
                 self._factor, self._coordinates(weighted).T, check_finite=False
             )

@@ -30,6 +30,7 @@ _POOL = 8  # candidates of each family that are tested exactly in a round
 _ROUNDS = 12
 _PAIRED = 10  # leading covariates whose pairs start a search for three-way products
 _MOST_PARENTS = 150
+_AT_ONCE = 2_000  # curves that are screened together
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,10 +154,11 @@ class _Search:
 
     def _screen_single(self) -> list[Term]:
         """Each covariate's best curve or threshold, by the model's own variance."""
-        bent = [j for j, factor in enumerate(self.factors) if not factor.is_plain]
+        bent = np.flatnonzero([not factor.is_plain for factor in self.factors])
         self._set_threshold(1, len(bent))
-        values = self._values[bent]
-        scores, variances = np.array([fit.screen(values) for fit in self._fits]).swapaxes(0, 1)
+        blocks = (self._values[some] for some in np.array_split(bent, len(bent) // _AT_ONCE + 1))
+        screened = [[fit.screen(values) for fit in self._fits] for values in blocks]
+        scores, variances = np.concatenate([*map(np.array, screened)], axis=-1).swapaxes(0, 1)
         order = _ranked(largest_z(scores, variances))
         return _leaders([(self.factors[bent[j]],) for j in order])
 

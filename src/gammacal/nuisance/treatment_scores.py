@@ -107,7 +107,7 @@ class LogOdds:
         by_matrix = {d.matrix: d for d in (*designs, treatment, outcome or treatment)}
         for design in by_matrix.values():
             design.prepare_to_omit(blocks, self._plan.n_jobs)
-        if (working := self.working_fit(treatment, full)) is not None:
+        if (working := self.working_fit(treatment.without(()), full)) is not None:
             gram = treatment.matrix.gram(working.information)
             treatment.matrix.inverse = invert(gram, 1e-11 * (gram.diagonal() + gram[0, 0]))
 

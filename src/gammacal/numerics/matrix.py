@@ -40,6 +40,7 @@ class Matrix(ABC):
         self.fits: dict[Any, Any] = {}
         self.moments: dict[int, Any] = {}
         self.inverse: Floats | None = None
+        self.extended: dict[int, Matrix] = {}
         self._subsets: dict[bytes, tuple[Matrix, Ints]] = {}
 
     @staticmethod
@@ -245,6 +246,14 @@ class Reduced(Matrix):
 
     def squared(self) -> Matrix:
         return Reduced(self.whole.squared(), self.kept)
+
+    def beside(self, columns: Floats) -> Matrix:
+        """The first such whole is kept, so that fits beside the same columns can share work."""
+        key, extended = hash(columns.tobytes()), self.whole.extended
+        whole = extended.get(key) or self.whole.beside(columns)
+        if not extended:
+            extended[key] = whole
+        return Reduced(whole, np.append(self.kept, np.ones(columns.shape[1], bool)))
 
     def take(self, rows: Ints) -> Matrix:
         return Reduced(self.whole.take(rows), self.kept)

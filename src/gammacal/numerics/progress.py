@@ -1,7 +1,8 @@
-"""Progress bars, on a terminal."""
+"""Progress bars on a terminal, and word of a long wait."""
 
 import os
 import sys
+from functools import cache
 from typing import Any
 
 from tqdm import tqdm
@@ -11,6 +12,13 @@ def is_shown() -> bool:
     """On a terminal, or where GAMMACAL_PROGRESS is 1."""
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
     return os.environ.get("GAMMACAL_PROGRESS", "1" if on_terminal else "0") == "1"
+
+
+@cache
+def announce(text: str) -> None:
+    """Explain a long wait at once, and only once, unless GAMMACAL_PROGRESS is 0."""
+    if os.environ.get("GAMMACAL_PROGRESS") != "0" and sys.stderr is not None:
+        tqdm.write(text, sys.stderr)
 
 
 def progress(label: str, total: int | None = None, **options: Any) -> Any:

@@ -49,6 +49,10 @@ class Folds:
     def training_weights(self, w: Floats, k: int) -> Floats:
         return w * (self.labels != k) if self.count > 1 else np.array(w)
 
+    def own(self, by_fold: Floats) -> Floats:
+        """From values shaped (fold, row), each row's in its own fold."""
+        return by_fold[self.labels, np.arange(len(self.labels))] if self.count > 1 else by_fold[0]
+
     def cross_fit(self, predict: Callable[[int, Ints], Floats]) -> Floats:
         """Gather ``predict(k, rows)``: the predictions for fold k's rows, made without them."""
         predictions = np.empty(len(self.labels))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from gammacal.calibration.negative_controls.joint import ASSUMPTION
 from gammacal.calibration.negative_controls.tails import LEARNED
-from gammacal.plan import model_name
+from gammacal.plan import LOCATION_SCALE, model_name
 from gammacal.reporting.findings import Findings
 from gammacal.result import format_level, format_number
 from gammacal.study.frames import listing
@@ -90,7 +90,9 @@ def _outcome_models(findings: Findings) -> str:
         mean = f"{model_name(plan.outcome_model)} for the outcome's mean"
     if is_binary or plan.method == "zsb":
         return mean
-    by_summaries = findings.presentation.fit.bounds.flexible
+    if plan.quantile_model not in (None, LOCATION_SCALE):
+        return f"{mean}, with {model_name(plan.quantile_model)} for its quantiles"
+    by_summaries = findings.presentation.fit.bounds.flexible or plan.quantile_model is not None
     by_summaries |= plan.outcome_model is not None and not plan.refit_learners
     return (
         f"{mean}, with linear quantile regressions"

@@ -15,6 +15,7 @@ from gammacal.estimand import Contrast
 from gammacal.inference.bounds import Comparison
 from gammacal.names import shortened
 from gammacal.notes import Note
+from gammacal.nuisance.design import Design
 from gammacal.nuisance.model_check import ModelCheck
 from gammacal.nuisance.models import OUTCOME, Checked, Models
 from gammacal.numerics.compiled import Floats, Mask
@@ -45,8 +46,9 @@ class SurvivalFit(BinaryFit):
         study, names = self.study, Names(OUTCOME)
         if self.parent and self.parent.models is not self.models:  # Fewer covariates.
             whole = self.parent.follow_up
-            design = Checked(self.models.plain.with_terms_of(whole.design))
-            return FollowUp(self.models, whole.grid, self.w, names, design)
+            return FollowUp(
+                self.models, whole.grid, self.w, names, self.models.given_outcome, whole
+            )
         if reason := self._why_not_followed(study.y, study.causes(), self.w > 0):
             raise ValueError(reason)  # The study is checked as a whole, but a subgroup can fail.
         if not self.parent:
@@ -86,8 +88,8 @@ class SurvivalFit(BinaryFit):
         return *self.follow_up.checks, *self.treatment_checks
 
     @property
-    def outcome_design(self) -> None:
-        return None
+    def outcome_design(self) -> Design:
+        return self.follow_up.design
 
     def quantity(self) -> str:
         """What is compared between the arms, in words."""

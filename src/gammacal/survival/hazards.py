@@ -1,8 +1,7 @@
 """Cox models of the event, the competing event and censoring: checked, then cross-fitted by arm."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -12,21 +11,18 @@ from gammacal.nuisance.design import Design
 from gammacal.nuisance.models import Checked, Models
 from gammacal.nuisance.selection import Regression
 from gammacal.numerics.compiled import Floats, Ints
-from gammacal.numerics.cox import fit_cox, relative_hazards
+from gammacal.numerics.cox import log_hazards, relative_hazards
 from gammacal.numerics.incidence import censoring_weights, follow_rows
-from gammacal.numerics.matrix import Matrix, flag_steps
+from gammacal.numerics.matrix import Matrix, Reduced
 from gammacal.numerics.parallel import run
-from gammacal.numerics.penalty import adaptive_penalty, needs_undersmoothing
 from gammacal.numerics.resampling import Folds
-from gammacal.study.study import Study
+from gammacal.survival.arm_model import RIDGE, Fitted, Hazard
 from gammacal.survival.censoring import Censoring, no_stabilisers
 from gammacal.survival.grid import HAZARDS, Grid
 
-_RIDGE = 0.01  # keeps a slope finite where a level has no events
 # Events for each column. Below the first, "auto" adds a penalty. Below the second, any model has
 # one: a handful of censored rows would otherwise give enormous weights.
 _AMPLE, _TOO_FEW = 10, 2
-_MOMENTS_PER_EVENT, _MOST_EVENTS = 3, 6_000  # in the case-base sample of an arm
 
 
 @dataclass(frozen=True)
@@ -50,52 +46,26 @@ def choose_design(models: Models, grid: Grid, arms: Sequence[Ints], names: Names
     checks = [
         models.check(name, sample)
         for cause, name in zip(HAZARDS, names.all, strict=True)
-        if (sample := _as_logistic(models.study, grid, cause, arms))
+        if (sample := _as_logistic(models, grid, cause, arms))
     ]
     # Too few censored rows call for a penalty in their own model alone.
     shared = [c if c.response == names.event else replace(c, crowded=False) for c in checks]
     return Checked(models.adapted(models.with_treatment(shared)), models.with_treatment(checks))
 
 
-def _as_logistic(study: Study, grid: Grid, cause: int, arms: Sequence[Ints]) -> Regression | None:
+def _as_logistic(models: Models, grid: Grid, cause: int, arms: Sequence[Ints]) -> Regression | None:
     """The case-base sample of each arm that has any such events."""
-    hazards = (_Cox(study.x[rows], grid, cause, rows, study.w) for rows in arms)
-    samples = [hazard.case_base() for hazard in hazards if hazard.event.any()]
-    if not samples:
+    study, x = models.study, models.plain.matrix
+    hazards = (Hazard(x.take(rows), grid, cause, rows, study.w) for rows in arms)
+    drawn = [(hazard.rows, *hazard.case_base()) for hazard in hazards if hazard.event.any()]
+    if not drawn:
         return None
-    rows, x, y = map(np.concatenate, zip(*samples, strict=True))
-    groups = np.split(np.arange(len(y)), np.cumsum([len(sample[0]) for sample in samples])[:-1])
+    rows = np.concatenate([arm[places] for arm, places, _ in drawn])
+    y = np.concatenate([y for *_, y in drawn])
+    groups = np.split(np.arange(len(y)), np.cumsum([len(y) for *_, y in drawn])[:-1])
     clusters = study.units[rows] if study.has_clusters else None
     frame = study.frame.take(rows)
-    return Regression(frame, Matrix.of(x), y, study.w[rows], groups, clusters, binary=True)
-
-
-class _Cox:
-    """One hazard in one arm, whose ``rows`` have the columns ``x``."""
-
-    def __init__(self, x: Floats, grid: Grid, cause: int, rows: Ints, w: Floats) -> None:
-        self.x, self.rows, self.w, self._steps = x, rows, w[rows], grid.steps
-        last, event = grid.at_risk_of(cause)
-        self.last, self.event = last[rows], event[rows]
-
-    def fit(self, w: Floats, penalty: Floats, start: Floats | None = None) -> tuple[Floats, Floats]:
-        return fit_cox(self.x, self.last, self.event, w, self._steps, penalty, start)
-
-    def case_base(self) -> tuple[Ints, Floats, Floats]:
-        """Draw the events, and random moments at risk: their rows, columns and 1 for an event.
-
-        If moments are drawn in proportion to the baseline hazard, a logistic regression of events
-        against moments has the Cox model's slopes (Hanley and Miettinen 2009). So the checks and
-        the penalty of a logistic model serve here too.
-        """
-        baseline = self.fit(self.w, np.ones(self.x.shape[1]))[1]
-        exposure = np.append(0, np.cumsum(baseline))[self.last + 1]
-        rng, cases = np.random.default_rng(0), np.flatnonzero(self.event)
-        if len(cases) > _MOST_EVENTS:
-            cases = rng.choice(cases, _MOST_EVENTS, replace=False)
-        size = _MOMENTS_PER_EVENT * max(len(cases), 100)
-        drawn = np.append(cases, rng.choice(len(exposure), size, p=exposure / exposure.sum()))
-        return self.rows[drawn], self.x[drawn], np.repeat([1.0, 0.0], [len(cases), size])
+    return Regression(frame, x.take(rows), y, study.w[rows], groups, clusters, binary=True)
 
 
 class _Fold(NamedTuple):
@@ -108,26 +78,23 @@ class _Fold(NamedTuple):
 
 
 class ArmHazards:
-    """One arm's three hazards, for every row and for each split of the rows into folds."""
+    """One arm's three hazards, for every row and for each split of the rows into folds.
 
-    def __init__(self, models: Models, design: Design, grid: Grid, rows: Ints) -> None:
-        w, x, width = models.study.w, design.x[rows], design.x.shape[1]
-        fits = []
-        for cause in HAZARDS:
-            cox, penalty = _Cox(x, grid, cause, rows, w), np.full(width, _RIDGE)
-            events, needed = cox.event.sum(), (_AMPLE if models.adapts else _TOO_FEW) * width
-            if events and width and (design.flexible or events < needed):
-                drawn, columns, y = cox.case_base()
-                frees = models.adapts and cause == HAZARDS[0]  # The event is the outcome.
-                frees = frees and needs_undersmoothing(flag_steps(x), y, binary=True)
-                penalty = adaptive_penalty(columns, y, w[drawn], binary=True, undersmooth=frees)[0]
-            slopes, baseline = cox.fit(cox.w, penalty)
-            fits.append((cox, penalty, slopes))
+    On some of the columns of a wide design, they start from those of the ``whole``.
+    """
 
-        self._steps = np.full(len(w), -1)  # The other rows are never at risk in this arm.
+    def __init__(
+        self, models: Models, design: Design, grid: Grid, rows: Ints, whole: "ArmHazards | None"
+    ) -> None:
+        x = design.matrix
+        if whole and isinstance(x, Reduced):
+            self.fitted: list[Fitted] = [each.on_columns(x) for each in whole.fitted]
+        else:
+            self.fitted = list(_fit_hazards(models, design, grid, rows))
+        self._steps = np.full(x.shape[0], -1)  # The other rows are never at risk in this arm.
         self._steps[rows], self._cause = grid.last[rows], grid.cause
-        self._splits = [self._cross_fit(design.x, fits, folds, rows) for folds in models.splits]
-        self._steady_censoring(design.x, cox, slopes, baseline)  # Censoring is the last hazard.
+        self._splits = [self._cross_fit(x, folds, rows) for folds in models.splits]
+        self._steady_censoring(x, self.fitted[-1])
 
     def follow(self, repeat: int, area: Floats, tail: float = 0.5) -> Floats:
         """The sums of ``follow_rows``, each row's from the models that were fitted without it."""
@@ -137,11 +104,12 @@ class ArmHazards:
             sums[:, rows] = follow_rows(relative, baseline, stabilisers, *own, area, tail)
         return sums
 
-    def _steady_censoring(self, x: Floats, cox: _Cox, slopes: Floats, baseline: Floats) -> None:
+    def _steady_censoring(self, x: Matrix, censoring: Fitted) -> None:
         """Where covariates nearly determine censoring, fit it to all folds, and stabilise it."""
+        cox, baseline, last = censoring.hazard, censoring.fit.baseline, self._steps
         if not cox.event.any():
             return
-        relative, last = relative_hazards(x, slopes), self._steps
+        relative = relative_hazards(log_hazards(x, censoring.fit.slopes))
         arm = Censoring(relative[cox.rows], baseline, last[cox.rows], self._cause[cox.rows], cox.w)
         held_out = np.zeros((len(self._splits), len(last)))
         for weights, split in zip(held_out, self._splits, strict=True):
@@ -153,35 +121,55 @@ class ArmHazards:
                 fold.relative[-1], fold.baseline[-1] = relative[fold.rows], baseline
                 fold.stabilisers[:] = stabilisers
 
-    @staticmethod
-    def _cross_fit(
-        x: Floats, fits: Sequence[tuple[_Cox, Floats, Floats]], folds: Folds, rows: Ints
-    ) -> list[_Fold]:
+    def _cross_fit(self, x: Matrix, folds: Folds, rows: Ints) -> list[_Fold]:
         parts, own = [], folds.of_rows(rows)
         for k in range(folds.count):
             held_out = np.flatnonzero(folds.labels == k)
-            new = x[held_out] if folds.count > 1 else x
-            fitted = [
-                cox.fit(own.training_weights(cox.w, k), penalty, start)
-                for cox, penalty, start in fits
-            ]
-            relative = np.array([relative_hazards(new, slopes) for slopes, _ in fitted])
-            baseline = np.array([baseline for _, baseline in fitted])
+            new, fits = x, [each.fit for each in self.fitted]
+            if folds.count > 1:
+                new, w = x.take(held_out), own.training_weights(self.fitted[0].hazard.w, k)
+                fits = [m.hazard.fit(w, m.fit.penalty, m.fit.slopes) for m in self.fitted]
+            relative = relative_hazards(np.array([log_hazards(new, fit.slopes) for fit in fits]))
+            baseline = np.array([fit.baseline for fit in fits])
             parts.append(_Fold(held_out, relative, baseline, no_stabilisers(baseline.shape[1])))
         return parts
+
+
+def _fit_hazards(models: Models, design: Design, grid: Grid, rows: Ints) -> Iterator[Fitted]:
+    x, needed = design.matrix.take(rows), (_AMPLE if models.adapts else _TOO_FEW) * design.width
+    for cause in HAZARDS:
+        hazard, penalty = Hazard(x, grid, cause, rows, models.study.w), np.full(design.width, RIDGE)
+        events = hazard.event.sum()
+        if events and design.width and (design.flexible or events < needed):
+            is_outcome = cause == HAZARDS[0]
+            penalty = hazard.adaptive_penalty(may_undersmooth=models.adapts and is_outcome)
+        yield Fitted(hazard, hazard.fit(hazard.w, penalty))
 
 
 class FollowUp:
     """One time to an event on the rows with weight ``w``: its grid, and both arms' hazards."""
 
     def __init__(
-        self, models: Models, grid: Grid, w: Floats, names: Names, design: Checked | None = None
+        self,
+        models: Models,
+        grid: Grid,
+        w: Floats,
+        names: Names,
+        design: Checked | None = None,
+        whole: "FollowUp | None" = None,
     ) -> None:
         self.grid, self.names, self.models, self.w = grid, names, models, w
         self.rows = [np.flatnonzero((models.study.t == arm) & (w > 0)) for arm in (0, 1)]
         self.design, self.checks = design or choose_design(models, grid, self.rows, names)
-        fit = partial(ArmHazards, models, self.design, grid)
-        self.arms = run(fit, self.rows, models.plan.n_jobs, "Fitting the hazards")
+
+        def fit(arm: int) -> ArmHazards:
+            wider = whole.arms[arm] if whole else None
+            own = ArmHazards(models, self.design, grid, self.rows[arm], wider)
+            if names.where or not self.design.matrix.is_wide:
+                own.fitted = []  # They are as large as the arm, and no benchmark starts from them.
+            return own
+
+        self.arms: list[ArmHazards] = run(fit, (0, 1), models.plan.n_jobs, "Fitting the hazards")
 
     def with_edges(self, times: Sequence[float]) -> "FollowUp":
         """The same, refitted if the grid lacks any of these times."""
