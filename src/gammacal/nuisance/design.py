@@ -36,7 +36,7 @@ class Design:
         self._frame, self._omitted = frame, list[str]()
         self.quantile_regressions: dict[int, Any] = {}  # by their weights, for all splits to share
 
-    @property
+    @cached_property
     def frame(self) -> pd.DataFrame | None:
         if self._frame is None or not self._omitted:
             return self._frame

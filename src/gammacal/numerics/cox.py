@@ -89,7 +89,8 @@ class CoxFit:
             gradient = self._x.products(self._counted - expected)[1:] - self.penalty * self.slopes
             if (promise := float(gradient @ (step := guide(gradient)))) < _GUIDED_TOLERANCE:
                 return True
-            direction = step + max(promise - float(gradient @ last_step), 0) / last_promise * direction
+            kept = max(promise - float(gradient @ last_step), 0) / last_promise
+            direction = step + kept * direction
             moves = log_hazards(self._x, direction)
             means = self._sums_at_risk(self._hazards * moves) / self._totals
             bend = expected @ moves**2 - self._events @ means**2 + self.penalty @ direction**2

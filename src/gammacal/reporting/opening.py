@@ -214,7 +214,7 @@ def _limits(findings: Findings) -> str:
 
 def _null(findings: Findings) -> str:
     kind = findings.presentation
-    null = f"{format_number(kind.null)}{kind.everywhere}"
+    null = format_number(float(f"{kind.null:.3g}")) + kind.everywhere
     if findings.settings.is_ratio:
         return f"{with_article(findings.settings.scale_name(findings.study))} of {null}"
     return null
