@@ -14,9 +14,11 @@ from benchmarks import (
     curve,
     imputed,
     kernels,
+    location_scale,
     protocols,
     scaling,
     survival,
+    wide_kinds,
 )
 from benchmarks.measure import ROOT, with_load
 from gammacal import __version__
@@ -26,6 +28,8 @@ PARTS = {
     "curve": curve.compare,
     "cohorts": cohorts.by_job,
     "cohorts_peers": cohorts.against_peers,
+    "wide_kinds": wide_kinds.by_job,
+    "location_scale": location_scale.compare,
     "claims": claims.on_all_cores,
     "claims_one_core": claims.on_one_core,
     "claims_peers": claims.by_peers,
@@ -55,6 +59,7 @@ def save(name, table, load):
         folder = ROOT / "results/performance"
         setup = {"peer_resamples": curve.PEER_RESAMPLES, "wide": commands.WIDE}
         setup |= {"r_sample": cohorts.R_SAMPLE, **claims.SETUP, **imputed.SETUP}
+        setup |= {"wide_controls": wide_kinds.CONTROLS, **location_scale.SETUP}
     stored = read_results(folder)
     runs = stored.manifest["parameters"].get("runs", {})
     runs[name] = {"gammacal": __version__, "other_load": load}

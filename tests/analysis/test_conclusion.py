@@ -87,6 +87,22 @@ def test_the_opening_keeps_its_length_and_the_gravest_warning(full):
     assert len(text.split()) <= 150 and "Fault 0" in text and "more below" in text
 
 
+def test_what_the_opening_has_no_room_for_is_in_the_details(full, monkeypatch):
+    lean = "The treated have higher values of the negative control"
+    for most_words in 1_000, 50:
+        monkeypatch.setattr("gammacal.reporting.opening.MOST_WORDS", most_words)
+        assert (lean in opening(full)) == (most_words > 50) and full.summary().count(lean) == 1
+
+
+def test_a_large_null_value_has_no_exponent(data):
+    result = analyze(Study(data.assign(y=1e3 * data["y"]), "t", "y", ["age"]), null=1e3, **QUICK)
+    assert "1,000" in opening(result) and "e+" not in opening(result)
+
+
+def test_a_notebook_shows_the_values_of_gamma(full):
+    assert f"<td>{full.benchmark.gamma:.4g}</td>" in full._repr_html_()
+
+
 def test_no_estimate_is_given_from_a_tiny_effective_sample(data):
     data["w"] = np.where(data.index.isin(data.index[data["t"] == 1][:2]), 1_000, 1)
     result = analyze(Study(data, "t", "y", ["age"], weights="w"), **QUICK)

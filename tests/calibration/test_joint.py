@@ -120,6 +120,27 @@ def test_timed_controls_add_up_their_own_confounders():
     assert found._alone.gamma < 2 < found.gamma < 8 and "of the timed controls" in found.summary()
 
 
+def test_the_warnings_of_a_joint_event_are_kept(monkeypatch):
+    monkeypatch.setattr("gammacal.survival.measure._LARGE_WEIGHT", 1)
+    study = delayed_death(np.random.default_rng(0), 2).study
+    with pytest.warns(GammacalWarning) as caught:
+        nco_lower_bound(study, gammas=[1], interval="joint", n_boot=20)
+    assert any("For at least 1 of the timed controls" in str(each.message) for each in caught)
+
+
+def test_it_says_why_controls_were_not_joined():
+    with pytest.warns(GammacalWarning, match="With under 100 rows, the joint bound is just"):
+        joint(table(90))
+    data = table(1_500)
+    treated = data.index[data["t"]]
+    data = data.drop(treated[100:])
+    data.loc[treated[:50], "a"] = data.loc[treated[50:100], "b"] = np.nan  # None has both.
+    with pytest.warns(GammacalWarning) as caught:
+        joint(data, ["a", "b"])
+    cause = "cannot join 'a' and 'b': on the rows that have them all, too few treated rows"
+    assert any(cause in str(each.message) for each in caught)
+
+
 def test_a_dose_is_refused():
     with pytest.raises(ValueError, match="compares two arms"):
         nco_lower_bound(Study(table(200), "x", "y", [], NAMES), interval="joint")

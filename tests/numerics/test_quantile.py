@@ -118,3 +118,13 @@ def test_a_wide_fit_does_not_depend_on_the_fits_before_it(seed):
         model = FoldQuantiles(QuantileRegression(x, w), folds)
         model.predict(y, earlier)
         np.testing.assert_array_equal(model.predict(y, 0.5), expected)
+
+
+@pytest.mark.parametrize("seed", range(21))
+def test_a_wide_fit_is_reused_only_while_it_is_the_best(seed):
+    x, y, w, folds = wide_problem(seed)
+    regression = QuantileRegression(x, w)
+    model = FoldQuantiles(regression, folds)
+    for tau in 0.6 + np.array([0, 1e-7, -1e-7, 1e-5, 1e-4, 3e-4, 1e-3, -1e-3, 2e-3, -1e-4]):
+        afresh = FoldQuantiles(regression, folds).predict(y, tau)
+        np.testing.assert_array_equal(model.predict(y, tau), afresh)

@@ -84,7 +84,8 @@ class Copies:
         return [visits[number] for number in sorted(visits)]
 
     def _run(self, tasks: Sequence[Callable[[Any], Any]], number: int) -> _Visit:
-        if self.study.n * (self.plan.n_boot + self.study.x.shape[1]) > _COLLECTED_CELLS:
+        cells = self.study.n * (self.plan.n_boot + self.study.x.shape[1])
+        if cells > _COLLECTED_CELLS and not self._keeps:
             gc.collect()  # The caches of the fit before this one refer to that fit.
         self.turn, values, errors = self.study.n_copies - 1 - number, {}, {}
         with collected_notes() as notes:

@@ -175,7 +175,7 @@ class Sparse(Matrix):
             low, high = np.where(has_usual, 0, np.inf), np.where(has_usual, 0, -np.inf)
             np.minimum.at(low, places, values)
             np.maximum.at(high, places, values)
-            steps = high - low
+            steps = (high - low) * ~(has_usual & (low < 0) & (high > 0))  # That is three values.
             steps[places[(values != low[places]) & (values != high[places])]] = 0
             varies = np.bincount(flags.indices, minlength=width) % max(rows, 1) > 0
             self._steps = steps + np.abs(heights) * varies
