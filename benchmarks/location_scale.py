@@ -66,7 +66,7 @@ def one_sample(world, number):
 def compare():
     """Both models analyse the same samples. A miss is an interval that lacks a sharp bound."""
     tasks = (delayed(one_sample)(*task) for task in product(WORLDS, range(SAMPLES)))
-    table = pd.DataFrame(row for rows in Parallel(-1)(tasks) for row in rows)
+    table = pd.DataFrame(row for rows in Parallel(-1, "multiprocessing")(tasks) for row in rows)
     lower, upper = np.transpose(table["world"].map({w: sharp_bounds(w) for w in WORLDS}).tolist())
     table["misses"] = (table["ci_lower"] > lower) | (table["ci_upper"] < upper)
     table["width"], table["sharp"] = table["ci_upper"] - table["ci_lower"], upper - lower

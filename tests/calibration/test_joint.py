@@ -137,7 +137,7 @@ def test_it_says_why_controls_were_not_joined():
     data.loc[treated[:50], "a"] = data.loc[treated[50:100], "b"] = np.nan  # None has both.
     with pytest.warns(GammacalWarning) as caught:
         joint(data, ["a", "b"])
-    cause = "cannot join 'a' and 'b': on the rows that have them all, too few treated rows"
+    cause = "cannot join 'a', 'b': on the rows that have them all, too few treated rows"
     assert any(cause in str(each.message) for each in caught)
 
 
