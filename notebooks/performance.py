@@ -79,10 +79,76 @@ glue(small_rows=jobs.loc["small", "rows"], wide_flags=jobs.loc["wide", "flags"])
 # {glue:text}`widest_seconds:.1f` times as long and {glue:text}`widest_megabytes:.1f` times the memory.
 # The last row has the most columns that `Study` accepts. It refuses more before any model is fitted.
 #
-# The wide studies are quick because a flag is mostly 0, and because our flags are unrelated to each
-# other. Expect longer times if hundreds of your covariates are measurements, or are strongly correlated.
-# We have not timed hundreds of covariates with a censored time or a dose, or with a continuous outcome that
-# has enough rows for its plain linear model. Expect those to be much slower.
+# Those wide studies have a rare event as their outcome. {numref}`tab-performance-kinds` times the other kinds.
+
+# %% tags=["hide-input"]
+kinds = stored.tables["wide_kinds"]
+described = {
+    "censored": "flags, a censored time",
+    "dose": "flags, a dose*",
+    "continuous": "flags, continuous outcome*",
+    "measurements": "measurements, rare outcome",
+}
+table = pd.DataFrame({"Seconds": kinds["seconds"], "Peak memory (GB)": kinds["megabytes"] / 1000})
+table.index = [
+    f"{job.rows:,} rows, {job.flags:,} {described[job.kind]}" for job in kinds.itertuples()
+]
+glue(kinds=table.map(three_digits).rename_axis("Study"))
+
+# %% [markdown]
+# ```{glue:table} kinds
+# :name: tab-performance-kinds
+#
+# One run of each study on all the cores, with age and {glue:text}`wide_controls` negative controls. A star
+# marks a job that uses the {ref}`quicker model of quantiles <location-scale>`.
+# ```
+#
+# Flags are quick because they are mostly 0, and the zeros are skipped. Measurements cannot be skipped, and
+# each must also be checked for curves, so they take several times as long. We have not timed more
+# measurements than this, or a wide study of more than 100,000 rows.
+#
+# (location-scale)=
+# ### A quicker model of quantiles
+#
+# The bounds for a continuous outcome need one of its quantiles for each $\Gamma$. If there are at least ten
+# rows for each column, the default is a linear quantile regression on all the columns. Its time grows faster
+# than the square of their number, so with hundreds of columns an analysis can take hours. gammacal says so as
+# soon as such a fit starts.
+#
+# With `quantile_model="location_scale"`, or `--quantile-model location_scale` at the command line, a quantile
+# is instead a line in just two numbers: the person's fitted mean (the *location*) and fitted spread (the
+# *scale*). That suits an outcome whose distribution has the same shape for everyone. If the shape differs
+# between people, the bounds are a little wider than they need be, which is the safe way to be wrong. It is the
+# model that `models="auto"` already uses beside a flexible model of the mean.
+#
+# We compared the two on {glue:text}`level_samples` samples from each of two worlds, with
+# {glue:text}`level_rows:,.0f` rows and {glue:text}`level_flags` flags. In the first, the errors are normal. In
+# the second they are skewed, their spread varies, and one flag reverses the skew, so the shape is not the same
+# for everyone. In both we can work out the true sharp bounds at $\Gamma$ = {glue:text}`level_gamma`.
+
+# %% tags=["hide-input"]
+levels = stored.tables["location_scale"].set_index(["world", "model"])
+against = levels.xs("location_scale", level="model") / levels.xs("linear", level="model")
+assert against["width"]["normal"] < 1 < against["width"]["skewed"]
+assert (levels["misses"] < 0.05 * setup["level_samples"]).all()
+table = levels[["misses", "width", "sharp", "seconds"]]
+table.columns = ["Misses", "Width of the interval", "Width of the true bounds", "Seconds"]
+table.index = [
+    f"{world.capitalize()} errors, {model.replace('_', '-')}" for world, model in table.index
+]
+glue(levels=table.rename_axis("World and model"))
+glue(narrower=1 - against["width"]["normal"], wider=against["width"]["skewed"] - 1)
+
+# %% [markdown]
+# ```{glue:table} levels
+# :name: tab-performance-levels
+#
+# The quicker model keeps the level. Its interval is {glue:text}`narrower:.0%` narrower in the first world, and
+# {glue:text}`wider:.0%` wider in the second. A miss is a 95% interval of the doubly valid bounds that fails to
+# hold both true bounds. Widths and processor times are means. We have not made this comparison for a dose.
+# ```
+#
+# ### Beside other tools
 
 # %% tags=["hide-input"]
 tools = {"quantreg": "R's quantreg", "scikit_learn": "scikit-learn", "doubleml": "DoubleML"}
@@ -116,15 +182,18 @@ glue(quantile_fits=peers.loc["small", "quantile_fits"])
 # These two libraries are too slow to run in full. We time three outcomes and three benchmarks, or one
 # of each in a wide study, and multiply each mean time by the full number.
 #
-# Three ideas save most of gammacal's time, and none changes the method.
+# ### Where the time is saved
 #
-# 1. A quantile regression starts from the fit for the nearest $\Gamma$ so far. Its steps look only at
-#    the rows near the fit, and it stops only when a look at all the rows finds nothing to improve.
-# 2. A model without one covariate starts from the model with all of them, and needs only a few steps.
-#    In a wide study, many such models take their steps together, in one pass over the rows.
-# 3. Each step of the usual method for a logistic regression, Newton's, solves an equation for every
+# 1. A quantile regression starts from the fit for the nearest $\Gamma$ so far, and is often still the best
+#    fit. If not, its steps look only at the rows near the fit. It stops only when a look at all the rows finds
+#    nothing to improve.
+# 2. A model without one covariate starts from the model with all of them, and needs only a few steps. In a
+#    censored study with many columns, it keeps that model's penalties too.
+# 3. Each step of the usual method for a logistic or a Cox regression, Newton's, solves an equation for every
 #    covariate at once. That is slow in a wide study, so we take more, but much cheaper, steps
 #    (*conjugate gradients*). They end at the same fit, within the solver's tolerance.
+# 4. A processor can add eight pairs of numbers in about the time of one. So eight fits, such as those of the
+#    folds, share one pass over the flags.
 #
 # ## A whole analysis of a claims database
 #

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
+from sklearn.linear_model import Ridge
 from statsmodels.duration.hazard_regression import PHReg
 
 from gammacal import Study, analyze, dose_response_bounds, informal_benchmark, sensitivity_bounds
@@ -81,6 +82,16 @@ def test_a_dose_has_the_same_bounds_and_benchmarks(table, monkeypatch, outcome):
     for own_bounds, own_benchmarks in others:
         np.testing.assert_allclose(own_bounds, bounds, atol=2e-4)
         np.testing.assert_allclose(own_benchmarks, benchmarks, rtol=1e-3, atol=1e-4)
+
+
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
+@pytest.mark.parametrize("learner", [None, Ridge()])
+def test_pandas_gives_no_warning_about_a_doses_many_covariates(learner):
+    columns = np.random.default_rng(0).integers(9, size=(400, 107))
+    rows = pd.DataFrame(columns % [9, 9, *[2] * 105]).add_prefix("x")
+    study = Study(rows, "x0", "x1", list(rows)[2:])
+    curve = dose_response_bounds(study, [1], doses=[4], outcome_model=learner, n_boot=0)
+    assert curve.to_frame()["lower"].item() == pytest.approx(4, abs=1.5)
 
 
 def test_cox_slopes_by_conjugate_gradients_are_statsmodels(table, monkeypatch):

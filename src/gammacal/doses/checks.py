@@ -20,6 +20,7 @@ from gammacal.numerics.compiled import Floats
 from gammacal.numerics.matrix import Dense
 from gammacal.numerics.parallel import one_blas_thread
 from gammacal.numerics.resampling import Folds
+from gammacal.study.frames import with_column
 from gammacal.study.study import Study
 
 SPREAD = "the dose's spread"
@@ -102,7 +103,7 @@ def check_outcome(
     hinges = hinges[:, np.ptp(hinges, axis=0) > 0]
     with_dose = replace(
         regression,
-        frame=regression.frame.assign(**{study.treatment: study.t}),
+        frame=with_column(regression.frame, study.treatment, study.t),
         x=regression.x.beside((hinges - hinges.mean(axis=0)) / hinges.std(axis=0)),
     )
     wider = check_model(response, with_dose, adapt=adapt)

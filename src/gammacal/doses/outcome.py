@@ -20,6 +20,7 @@ from gammacal.numerics.linear import LeastSquares, linear_predictor
 from gammacal.numerics.logistic import fit_logistic
 from gammacal.numerics.search import GAMMA_LIMIT
 from gammacal.plan import LOCATION_SCALE, Plan
+from gammacal.study.frames import with_column
 
 _KNOTS = (0.05, 0.35, 0.65, 0.95)
 
@@ -71,8 +72,7 @@ class DoseOutcome:
             x = covariates.matrix.beside(np.hstack([spline, *products]))
             return covariates.for_rows(x, None)
         if (frame := covariates.frame) is not None:
-            t = np.broadcast_to(doses, len(frame))
-            frame = frame.assign(**{self.weighting.study.treatment: t})
+            frame = with_column(frame, self.weighting.study.treatment, doses)
         return covariates.for_rows(np.hstack([spline, covariates.x, *products]), frame)
 
     def _of_dose(self, doses: Floats | float, covariates: Design) -> list[Floats]:

@@ -143,3 +143,10 @@ def chosen_rows(mask: Any, labels: pd.Index, *own: pd.Index) -> np.ndarray:
             "study.column(name), or give mask.to_numpy() if it is in the order of the rows"
         )
     return rows[places]
+
+
+def with_column(frame: pd.DataFrame, name: str, values: Any) -> pd.DataFrame:
+    """A table with one more column. ``assign`` would warn, if it had over a hundred."""
+    wider = pd.concat([frame, pd.DataFrame({name: values}, frame.index)], axis=1)
+    wider.attrs = frame.attrs
+    return wider
