@@ -518,4 +518,5 @@ answer(choice="c")
 # model once for a whole analysis. To stay quick, the search for terms reads at most 50,000 rows. It
 # reads fewer if there are many columns, or if its only task is to decide whether to warn you. If
 # your table has more rows than that, the search uses a random sample of them. People with the rarer
-# treatment or the rarer outcome are more likely to be included in that sample.
+# treatment or the rarer outcome are more likely to be included in that sample. A model with very many
+# columns fits part of the noise, so its errors look smaller than they are. Its tests allow for that.

@@ -180,6 +180,7 @@ def test_the_score_tests_of_a_very_wide_model_are_those_of_an_explicit_basis(mon
     rng = np.random.default_rng(0)
     x, new = 1.0 * (rng.random((900, 160)) < 0.1), rng.normal(size=(3, 900))
     y, found = x[:, 0] + 0.2 * new[1] + rng.normal(size=900), []
+    monkeypatch.setattr("gammacal.nuisance.score_tests._overfitting", lambda *_: 1.0)
     for columns in (150, 1_000):
         monkeypatch.setattr("gammacal.numerics.matrix._VERY_WIDE", columns)
         fit = Residuals(
@@ -188,3 +189,18 @@ def test_the_score_tests_of_a_very_wide_model_are_those_of_an_explicit_basis(mon
         fit.add(new[0])
         found.append([fit.test(new[1:]), fit.screen(new[1:].astype(np.float32))])
     np.testing.assert_allclose(*found, rtol=1e-4)
+
+
+def terms_among_300_flags(seed, interaction):
+    """Each of two arms has 1,000 rows, so its fit uses up nearly a third of them."""
+    rng = np.random.default_rng(seed)
+    x = 1.0 * (rng.random((2_000, 300)) < np.geomspace(0.3, 0.01, 300))
+    y = x @ rng.normal(0, 0.2, 300) + interaction * x[:, 0] * x[:, 1] + rng.normal(size=2_000)
+    frame, arms = pd.DataFrame(x).add_prefix("dx"), np.split(np.arange(2_000), 2)
+    regression = Regression(frame, Matrix.of(x), y, np.ones(2_000), arms, None, binary=False)
+    return check_model("y", regression, adapt=True).terms
+
+
+def test_hundreds_of_columns_do_not_make_chance_look_like_a_term():
+    assert sum(bool(terms_among_300_flags(seed, 0)) for seed in range(20)) <= 3
+    assert covariates_of(terms_among_300_flags(0, 1.5)[0]) == ("dx0", "dx1")

@@ -15,6 +15,7 @@ from gammacal.numerics.wide_logistic import WideLogistic
 
 _LEAST_SUPPORT = 8  # effective rows on which a new column must rest
 _LEAST_NEW = 1e-4  # the share of a column's variance that the model must lack
+_MOST_FITTED = 0.8  # the share of the rows' degrees of freedom that a fit can be said to use
 
 
 class Residuals:
@@ -50,6 +51,7 @@ class Residuals:
         self.variances = dispersion * w * self.information  # of the scores, if the model is right
         gram = matrix.gram(self.information)
         ridge = np.append(0, penalty) + 1e-9 * (1 + gram.diagonal().max())
+        self._inflation = _overfitting(gram, ridge, len(y)) if matrix.is_very_wide else 1.0
         # The model's columns, made orthonormal. For many sparse ones, their factor stands in.
         self._matrix, self._factor = matrix, cholesky(gram, ridge)
         self._basis = np.empty((0, len(y)))
@@ -88,7 +90,7 @@ class Residuals:
         if self._clusters is not None:
             variance = self._clustered(score, variance, by_row, self._clusters)
         usable = (size > _LEAST_NEW * whole) & (support >= _LEAST_SUPPORT)
-        return score * usable, variance * usable
+        return score * usable, self._inflation * variance * usable
 
     def add(self, column: Floats) -> None:
         """Take one Newton step towards the regression that has this column too."""
@@ -123,6 +125,16 @@ class Residuals:
         t = np.abs(score) / np.sqrt(np.maximum(variance, 1e-300))
         z = -ndtri(np.maximum(stdtr(max(count - 1, 1), -t), 1e-300))
         return variance * np.where(t > 1, t / np.maximum(z, 0.1), 1) ** 2
+
+
+def _overfitting(gram: Floats, ridge: Floats, n: int) -> float:
+    """n / (n - p): by how much a fit with p free coefficients shrinks its residuals' variance.
+
+    With hundreds of columns, that would make chance look like a term. A penalised slope counts for
+    the share of its precision that comes from the data.
+    """
+    squares = np.maximum(gram.diagonal() - gram[0] ** 2 / max(gram[0, 0], 1e-300), 0)
+    return float(1 / (1 - min(np.sum(squares / (squares + ridge)) / n, _MOST_FITTED)))
 
 
 def _fit(
