@@ -16,8 +16,11 @@ JOBS = [
     ("censored", 20_000, 1_999),
     ("dose", 20_000, 500),
     ("dose", 20_000, 1_999),
+    ("linear_quantiles", 20_000, 500),
+    ("continuous", 20_000, 500),
     ("continuous", 100_000, 500),
     ("measurements", 20_000, 500),
+    ("measurements", 20_000, 1_999),
 ]
 
 
@@ -34,7 +37,7 @@ def _analyse(kind, table, **options):
 
 
 def _table(kind, rows, flags):
-    table = table_of(Job(rows, flags, CONTROLS, kind in ("dose", "continuous")))
+    table = table_of(Job(rows, flags, CONTROLS, kind not in ("censored", "measurements")))
     rng, has = np.random.default_rng(1), table.filter(regex="^dx")
     score = has.to_numpy(float) @ rng.normal(0, 0.1, flags)
     if kind == "censored":

@@ -86,6 +86,7 @@ kinds = stored.tables["wide_kinds"]
 described = {
     "censored": "flags, a censored time",
     "dose": "flags, a dose*",
+    "linear_quantiles": "flags, continuous outcome",
     "continuous": "flags, continuous outcome*",
     "measurements": "measurements, rare outcome",
 }

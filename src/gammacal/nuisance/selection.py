@@ -100,11 +100,9 @@ class _Search:
     def extend(self, most: int) -> bool:
         """Refit, screen all the candidates roughly, and add those that pass an exact test."""
         regression, before = self._regression, len(self.chosen)
-        x = (
-            regression.x.beside(np.column_stack([*self.columns.values()]))
-            if before
-            else regression.x
-        )
+        x = regression.x
+        if before:
+            x = x.beside(np.column_stack([*self.columns.values()]))
         self._fits = [
             Residuals(
                 x,

@@ -67,10 +67,8 @@ class CoxFit:
     def _newton(self, x: Floats) -> None:
         shape, starts = (self._steps + 1, len(x)), np.arange(len(x) + 1)
         for _ in range(100):
-            expected, by_step = (
-                self.expected,
-                csc_array((self._hazards, self._place, starts), shape),
-            )
+            expected = self.expected
+            by_step = csc_array((self._hazards, self._place, starts), shape)
             means = _at_risk(by_step @ x) / self._totals[:, None]
             information = np.diag(self.penalty) - (means.T * self._events) @ means
             for rows in row_blocks(len(x)):
