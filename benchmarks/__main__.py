@@ -58,7 +58,8 @@ def save(name, table, load):
     if name not in OF_PROTOCOLS:
         folder = ROOT / "results/performance"
         setup = {"peer_resamples": curve.PEER_RESAMPLES, "wide": commands.WIDE}
-        setup |= {"r_sample": cohorts.R_SAMPLE, **claims.SETUP, **imputed.SETUP}
+        setup |= {"r_sample": cohorts.R_SAMPLE, "cohort_runs": cohorts.RUNS}
+        setup |= claims.SETUP | imputed.SETUP
         setup |= {"wide_controls": wide_kinds.CONTROLS, **location_scale.SETUP}
     stored = read_results(folder)
     runs = stored.manifest["parameters"].get("runs", {})

@@ -35,6 +35,7 @@ JOBS = {
     "widest": Job(20_000, 1_999, 30, False),
 }
 GROWN = {"longer": Job(50_000, 50, 5, True), "broader": Job(5_000, 203, 5, True)}
+RUNS = 3  # of each job, minutes apart, since a shared machine has slow spells
 R_SAMPLE = 4  # how many of the analysis's quantiles R repeats, in one fold each
 
 
@@ -69,6 +70,7 @@ def by_job():
     """From a table in memory to the result: with the default of one core, and with all."""
     return pd.DataFrame(
         {"job": name, **job._asdict(), "cores": cores} | in_new_process(ours, name, n_jobs)
+        for _ in range(RUNS)
         for name, job in (JOBS | GROWN).items()
         for cores, n_jobs in (("one", 1), ("all", -1))
         if (name, cores) != ("widest", "one")  # The comparison with the peers has that.

@@ -38,7 +38,9 @@ def three_digits(value):
 # bound on $\Gamma$. We time it from a table in memory to the result.
 
 # %% tags=["hide-input"]
-cohorts = stored.tables["cohorts"].set_index(["cores", "job"]).sort_index()
+by_job = stored.tables["cohorts"].groupby(["cores", "job"])
+cohorts = by_job.median().astype({"rows": int, "flags": int, "controls": int, "continuous": bool})
+ranges = by_job["seconds"].agg(["min", "max"]).loc["all"].map(three_digits)
 jobs, peers = cohorts.loc["all"], stored.tables["cohorts_peers"].set_index("job")
 labels = pd.Series(
     {
@@ -55,6 +57,7 @@ table = pd.DataFrame(
     }
 ).loc[jobs.sort_values(["continuous", "flags", "rows"], ascending=[False, True, True]).index]
 table = table.map(three_digits, na_action="ignore").fillna("not run")
+table.insert(2, "Their range (s)", ranges["min"] + " to " + ranges["max"])
 glue(cohorts=table.rename(index=labels).rename_axis("Study"))
 for larger, smaller in [("longer", "small"), ("broader", "small"), ("widest", "wide")]:
     for column in ["seconds", "megabytes"]:
@@ -65,9 +68,9 @@ glue(small_rows=jobs.loc["small", "rows"], wide_flags=jobs.loc["wide", "flags"])
 # ```{glue:table} cohorts
 # :name: tab-performance-cohorts
 #
-# One run of each study, in a separate process. In Python the default is one core, and `n_jobs=-1`
-# uses them all. The command uses them all by default. The peak memory, with all the cores, includes
-# Python, the libraries and the table.
+# Medians of {glue:text}`cohort_runs` runs of each study, minutes apart and each in a separate process. In
+# Python the default is one core, and `n_jobs=-1` uses them all. The command uses them all by default. The
+# range and the peak memory are with all the cores. The memory includes Python, the libraries and the table.
 # ```
 #
 # Start from the first study, of {glue:text}`small_rows:,.0f` rows. With ten times the rows, it takes
@@ -94,7 +97,10 @@ table = pd.DataFrame({"Seconds": kinds["seconds"], "Peak memory (GB)": kinds["me
 table.index = [
     f"{job.rows:,} rows, {job.flags:,} {described[job.kind]}" for job in kinds.itertuples()
 ]
-glue(kinds=table.map(three_digits).rename_axis("Study"))
+glue(kinds=table.map(three_digits).rename_axis("Study"), kinds_rows=kinds["rows"].max())
+by_kind = kinds.set_index(["kind", "rows", "flags"])["seconds"]
+glue(quicker=(by_kind["linear_quantiles"] / by_kind["continuous"]).dropna().item())
+glue(kinds_minutes=kinds["seconds"].max() / 60)
 
 # %% [markdown]
 # ```{glue:table} kinds
@@ -104,23 +110,24 @@ glue(kinds=table.map(three_digits).rename_axis("Study"))
 # marks a job that uses the {ref}`quicker model of quantiles <location-scale>`.
 # ```
 #
-# Flags are quick because they are mostly 0, and the zeros are skipped. Measurements cannot be skipped, and
-# each must also be checked for curves, so they take several times as long. We have not timed more
-# measurements than this, or a wide study of more than 100,000 rows.
+# Flags are quick because they are mostly 0, and the zeros are skipped. Measurements have no zeros to skip, and
+# each must also be checked for curves. The slowest study here takes {glue:text}`kinds_minutes:.0f` minutes.
+# We have not timed a wide study of more than {glue:text}`kinds_rows:,.0f` rows.
 #
 # (location-scale)=
 # ### A quicker model of quantiles
 #
 # The bounds for a continuous outcome need one of its quantiles for each $\Gamma$. If there are at least ten
 # rows for each column, the default is a linear quantile regression on all the columns. Its time grows faster
-# than the square of their number, so with hundreds of columns an analysis can take hours. gammacal says so as
-# soon as such a fit starts.
+# than the square of their number. With hundreds of columns expect minutes, and with a thousand or more it could
+# be hours. gammacal says so as soon as such a fit starts.
 #
 # With `quantile_model="location_scale"`, or `--quantile-model location_scale` at the command line, a quantile
 # is instead a line in just two numbers: the person's fitted mean (the *location*) and fitted spread (the
 # *scale*). That suits an outcome whose distribution has the same shape for everyone. If the shape differs
 # between people, the bounds are a little wider than they need be, which is the safe way to be wrong. It is the
-# model that `models="auto"` already uses beside a flexible model of the mean.
+# model that `models="auto"` already uses beside a flexible model of the mean. In {numref}`tab-performance-kinds`
+# it makes the same analysis {glue:text}`quicker:.1f` times as fast.
 #
 # We compared the two on {glue:text}`level_samples` samples from each of two worlds, with
 # {glue:text}`level_rows:,.0f` rows and {glue:text}`level_flags` flags. In the first, the errors are normal. In
