@@ -75,7 +75,7 @@ glue(small_rows=jobs.loc["small", "rows"], wide_flags=jobs.loc["wide", "flags"])
 #
 # Start from the first study, of {glue:text}`small_rows:,.0f` rows. With ten times the rows, it takes
 # {glue:text}`longer_seconds:.1f` times as long and {glue:text}`longer_megabytes:.1f` times the memory.
-# That is partly because it then counts as {ref}`large <large-studies>`, and uses a quicker method. With
+# That is because it then counts as {ref}`large <large-studies>`, and uses a quicker method. With
 # four times the covariates, it takes {glue:text}`broader_seconds:.1f` times as long and
 # {glue:text}`broader_megabytes:.1f` times the memory, and counts as large too. The wide studies all use
 # the same method. There, going from {glue:text}`wide_flags` flags to four times as many takes
@@ -119,8 +119,8 @@ glue(kinds_minutes=kinds["seconds"].max() / 60)
 #
 # The bounds for a continuous outcome need one of its quantiles for each $\Gamma$. If there are at least ten
 # rows for each column, the default is a linear quantile regression on all the columns. Its time grows faster
-# than the square of their number. With hundreds of columns expect minutes, and with a thousand or more it could
-# be hours. gammacal says so as soon as such a fit starts.
+# than the square of their number. With hundreds of columns it is the slowest step, and in a long study with
+# thousands it could take hours. gammacal says so as soon as such a fit starts.
 #
 # With `quantile_model="location_scale"`, or `--quantile-model location_scale` at the command line, a quantile
 # is instead a line in just two numbers: the person's fitted mean (the *location*) and fitted spread (the
@@ -474,8 +474,9 @@ glue(imputed_gap=imputed["difference"]["r"])
 #         result = analyze(study)
 # ```
 #
-# On the same kind of processor, the numbers are identical to those without a client. The first and the last
-# imputation stay in your own process, so a few imputations gain little. **The workers receive your data.**
+# On the same kind of processor, the numbers are identical to those without a client. The workers take time to
+# receive their tasks, and the first and the last imputation stay in your own process. So a small job on a few
+# cores, like the one above, gains little or nothing. **The workers receive your data.**
 # To keep gammacal off a client that you need for other work, make it with `set_as_default=False`. If the
 # workers have other versions of the libraries, or are lost, your own process does the work and a note says so.
 #
@@ -507,9 +508,9 @@ glue(runs=table.rename(index="`{}`".format).rename_axis("Part"))
 # ```{glue:table} runs
 # :name: tab-performance-runs
 #
-# Each part is one run. Where other programs were busy, times by the clock are too long, and processor
+# The parts were measured at different times. Where other programs were busy, times by the clock are too long, and processor
 # times somewhat so. A part from an earlier version has not been timed again since.
 # ```
 #
-# `make bench` runs every part. `make bench ARGS="cohorts curve"` runs just those two, and adding `--save`
-# puts your own times on this page.
+# `make bench` runs every part, which takes over an hour. `make bench ARGS="cohorts curve"` runs just those
+# two, and adding `--save` puts your own times on this page.

@@ -19,6 +19,7 @@ PURPOSES = {
     "jinja2": "The HTML report",
     "joblib": "Parallel work",
     "lazy-loader": "A quick start for the command",
+    "llvmlite": "Adding eight numbers at once, in compiled code",
     "matplotlib": "Figures",
     "numba": "Compiling the quantile solver and the forests",
     "numpy": "Arrays and random numbers",
