@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from gammacal.survival.grid import HAZARDS, Grid
 # Events for each column. Below the first, "auto" adds a penalty. Below the second, any model has
 # one: a handful of censored rows would otherwise give enormous weights.
 _AMPLE, _TOO_FEW = 10, 2
+_ESTIMATES = attrgetter("slopes", "baseline")
 
 
 @dataclass(frozen=True)
@@ -125,12 +127,12 @@ class ArmHazards:
         parts, own = [], folds.of_rows(rows)
         for k in range(folds.count):
             held_out = np.flatnonzero(folds.labels == k)
-            new, fits = x, [each.fit for each in self.fitted]
+            new, fits = x, (each.fit for each in self.fitted)  # One at a time, for they are large.
             if folds.count > 1:
                 new, w = x.take(held_out), own.training_weights(self.fitted[0].hazard.w, k)
-                fits = [m.hazard.fit(w, m.fit.penalty, m.fit.slopes) for m in self.fitted]
-            relative = relative_hazards(np.array([log_hazards(new, fit.slopes) for fit in fits]))
-            baseline = np.array([fit.baseline for fit in fits])
+                fits = (m.hazard.fit(w, m.fit.penalty, m.fit.slopes) for m in self.fitted)
+            slopes, baseline = map(np.array, zip(*map(_ESTIMATES, fits), strict=True))
+            relative = relative_hazards(np.array([log_hazards(new, each) for each in slopes]))
             parts.append(_Fold(held_out, relative, baseline, no_stabilisers(baseline.shape[1])))
         return parts
 
