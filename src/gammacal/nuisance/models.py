@@ -164,7 +164,12 @@ class Models:
     def reduced(self, covariates: Sequence[str], outcome: Design | None) -> "Models":
         """The default models as chosen, on some covariates, and fitted to all rows."""
         designs = self.plain, self.treatment.design, outcome or self.treatment.design
-        narrow = {design: self.narrowed(design, covariates) for design in set(designs)}
+        narrow = {self.plain: (plain := self.narrowed(self.plain, covariates))}
+        for design in set(designs) - {self.plain}:
+            if design.matrix.is_wide:
+                narrow[design] = self.narrowed(design, covariates)
+            else:  # The same columns, without another copy of the plain ones.
+                narrow[design] = plain.with_terms_of(design)
         return Models(
             self.study, self.plan.for_omissions, Designs(*map(narrow.__getitem__, designs))
         )
