@@ -117,8 +117,9 @@ glue(kinds_minutes=kinds["seconds"].max() / 60)
 # (location-scale)=
 # ### A quicker model of quantiles
 #
-# The bounds for a continuous outcome need one of its quantiles for each $\Gamma$. If there are at least ten
-# rows for each column, the default is a linear quantile regression on all the columns. Its time grows faster
+# The bounds for a continuous outcome need one of its quantiles for each $\Gamma$. If the linear model of the
+# outcome passes its {doc}`check <models>`, which needs at least ten rows in each arm for each column, the
+# default is a linear quantile regression on all the columns. Its time grows faster
 # than the square of their number. With hundreds of columns it is the slowest step, and in a long study with
 # thousands it could take hours. gammacal says so as soon as such a fit starts.
 #
