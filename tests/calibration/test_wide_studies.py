@@ -15,7 +15,7 @@ from gammacal.nuisance.means import MeanModel
 from gammacal.nuisance.terms import factors_of
 from gammacal.numerics import matrix
 from gammacal.numerics.cox import CoxFit
-from gammacal.numerics.progress import announce
+from gammacal.numerics.progress import _say_once
 from gammacal.numerics.resampling import Folds
 from gammacal.reporting.methods import methods_paragraph
 
@@ -144,7 +144,7 @@ def test_slow_quantile_regressions_name_the_quicker_model_once(table, monkeypatc
     monkeypatch.delenv("GAMMACAL_PROGRESS", raising=False)
     study, slow = Study(table, "t", "y", COVARIATES), 1_000 * FLAGS**2
     for limit, model, count in (1e9, None, 0), (slow, "location_scale", 0), (slow, None, 1):
-        announce.cache_clear()
+        _say_once.cache_clear()
         monkeypatch.setattr(quantiles, "_SLOW", limit)
         sensitivity_bounds(study, [2], quantile_model=model, n_boot=0)
         assert capsys.readouterr().err.count("quantile_model='location_scale'") == count

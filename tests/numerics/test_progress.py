@@ -2,11 +2,14 @@ import os
 import re
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
 
 from gammacal import analyze
+from gammacal.numerics import progress
 from gammacal.simulation import simulate
 
 
@@ -34,3 +37,17 @@ def test_compiling_is_announced_only_while_it_happens(tmp_path, shown):
         b"compiling" in run([sys.executable, "kernel.py"]).stderr for _ in range(1 + int(shown))
     ]
     assert said == ([True, False] if shown == "1" else [False])
+
+
+def test_threads_that_meet_the_same_wait_announce_it_once(monkeypatch):
+    said = []
+
+    def write(text, file):
+        time.sleep(0.05)  # As a terminal can, so that the other thread arrives meanwhile.
+        said.append(text)
+
+    monkeypatch.delenv("GAMMACAL_PROGRESS", raising=False)
+    monkeypatch.setattr(progress.tqdm, "write", write)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(progress.announce, ["A long wait."] * 2))
+    assert said == ["A long wait."]

@@ -3,9 +3,12 @@
 import os
 import sys
 from functools import cache
+from threading import Lock
 from typing import Any
 
 from tqdm import tqdm
+
+_ONE_AT_A_TIME = Lock()
 
 
 def is_shown() -> bool:
@@ -14,9 +17,14 @@ def is_shown() -> bool:
     return os.environ.get("GAMMACAL_PROGRESS", "1" if on_terminal else "0") == "1"
 
 
-@cache
 def announce(text: str) -> None:
     """Explain a long wait at once, and only once, unless GAMMACAL_PROGRESS is 0."""
+    with _ONE_AT_A_TIME:  # A cache alone lets two threads both be first.
+        _say_once(text)
+
+
+@cache
+def _say_once(text: str) -> None:
     if os.environ.get("GAMMACAL_PROGRESS") != "0" and sys.stderr is not None:
         tqdm.write(text, sys.stderr)
 
