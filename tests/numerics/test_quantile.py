@@ -3,6 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import linprog
 
+from gammacal.numerics import interior_point, quantile
 from gammacal.numerics.quantile import FoldQuantiles, QuantileRegression, line_losses
 
 
@@ -100,6 +101,18 @@ def wide_problem(seed):
     return x, y - np.average(y, weights=w), w, w * (np.arange(n) % 2 != np.c_[:2])
 
 
+def start_from_inside(monkeypatch):
+    for name in "_MANY_COLUMNS", "_IF_SPARSE", "_IF_DENSE":
+        monkeypatch.setattr(quantile, name, 0)
+
+
+@pytest.fixture(params=["simplex", "interior point"])
+def each_start(request, monkeypatch):
+    if request.param == "interior point":
+        start_from_inside(monkeypatch)
+
+
+@pytest.mark.usefixtures("each_start")
 def test_wide_fits_reach_the_optimum_from_near_and_far_starts():
     for seed in range(28):
         x, y, w, folds = wide_problem(seed)
@@ -110,6 +123,7 @@ def test_wide_fits_reach_the_optimum_from_near_and_far_starts():
                 assert pinball(y - fitted, line, tau) == expected, (seed, tau)
 
 
+@pytest.mark.usefixtures("each_start")
 @pytest.mark.parametrize("seed", range(0, 84, 21))
 def test_a_wide_fit_does_not_depend_on_the_fits_before_it(seed):
     x, y, w, folds = wide_problem(seed)
@@ -120,6 +134,7 @@ def test_a_wide_fit_does_not_depend_on_the_fits_before_it(seed):
         np.testing.assert_array_equal(model.predict(y, 0.5), expected)
 
 
+@pytest.mark.usefixtures("each_start")
 @pytest.mark.parametrize("seed", range(21))
 def test_a_wide_fit_is_reused_only_while_it_is_the_best(seed):
     x, y, w, folds = wide_problem(seed)
@@ -128,3 +143,38 @@ def test_a_wide_fit_is_reused_only_while_it_is_the_best(seed):
     for tau in 0.6 + np.array([0, 1e-7, -1e-7, 1e-5, 1e-4, 3e-4, 1e-3, -1e-3, 2e-3, -1e-4]):
         afresh = FoldQuantiles(regression, folds).predict(y, tau)
         np.testing.assert_array_equal(model.predict(y, tau), afresh)
+
+
+@pytest.mark.parametrize("steps", [1, 60])
+def test_a_wide_fit_is_the_same_from_any_interior_point(steps, monkeypatch):
+    """Among equally good fits too, and even if the interior-point method gets nowhere."""
+    problems = [wide_problem(seed) for seed in range(42)]
+    plain = [FoldQuantiles(QuantileRegression(x, w), folds) for x, _, w, folds in problems]
+    start_from_inside(monkeypatch)
+    monkeypatch.setattr(interior_point, "_STEPS", steps)
+    for (x, y, w, folds), expected in zip(problems, plain, strict=True):
+        model = FoldQuantiles(QuantileRegression(x, w), folds)
+        for tau in 0.5, 2 / 3, 1 - 1e-8:
+            np.testing.assert_allclose(model.predict(y, tau), expected.predict(y, tau), atol=1e-7)
+
+
+@pytest.mark.parametrize("has_zeros", [False, True])
+def test_hundreds_of_flags_leave_the_simplex_method_little_to_do(has_zeros, monkeypatch):
+    rng = np.random.default_rng(0)
+    x = 1.0 * (rng.random((3_000, 320)) < np.geomspace(0.3, 0.001, 320))
+    x[:, 0], x[:, 1] = rng.normal(size=len(x)), x[:, 2] + x[:, 3]
+    y, w = x[:, 0] + rng.standard_t(3, len(x)), rng.lognormal(size=len(x))
+    y = np.maximum(y, 0) if has_zeros else y
+    y, fold, kept = y - np.average(y, weights=w), w * (np.arange(len(x)) % 5 > 0), []
+    finish = interior_point.finish
+
+    def watched(*arguments):
+        before, lasts = arguments[-1].copy(), finish(*arguments)
+        kept.append(np.isin(arguments[-1], before).mean())
+        return lasts
+
+    monkeypatch.setattr(interior_point, "finish", watched)
+    fitted = FoldQuantiles(QuantileRegression(x, w), fold[None]).predict(y, 0.7)[0]
+    assert pinball(y - fitted, fold, 0.7) == pytest.approx(least_loss(x, y, fold, 0.7), rel=1e-8)
+    assert len(kept) == 1
+    assert kept[0] > 0.9

@@ -7,13 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from gammacal.numerics.compiled import Floats, Ints, Singles
+from gammacal.numerics.interior_point import refit_by_interior_point
 from gammacal.numerics.linear import row_blocks, whiten
+from gammacal.numerics.matrix import Dense, Matrix, Sparse
 from gammacal.numerics.simplex import minimise
 from gammacal.numerics.wide_simplex import refit
 
 _PILOT_ABOVE = 20_000  # rows; longer tables start from the fit to every tenth row
 _WIDE = 12  # columns, from which the solver in wide_simplex.py is the quicker
 _NEAR = 0.35  # rows that a new τ moves across the fit, for each coefficient, if an old basis helps
+# An interior-point start pays from this many columns, if there are enough columns² for each row.
+_MANY_COLUMNS, _IF_SPARSE, _IF_DENSE = 300, 2, 30
+_VERY_NEAR = 10  # rows that a new τ moves across the fit, if an old basis beats such a start
 
 
 def _nudged(tau: float) -> float:
@@ -74,6 +79,16 @@ class QuantileRegression:
             self.xt[1:, rows] = ((x[rows] - centre) @ rotation).T
         self.lengths = np.sqrt(np.einsum("ji,ji->i", self.xt, self.xt))
         self.share = w / w.sum()
+        self.matrix = self._for_interior_point(x)
+
+    def _for_interior_point(self, x: Floats) -> Matrix | None:
+        """The columns, in a form that lets ``x`` be freed; or None if that start would not pay."""
+        rows, columns = x.shape
+        if columns < _MANY_COLUMNS or columns**2 < _IF_SPARSE * rows:
+            return None
+        if isinstance(matrix := Matrix.of(x), Sparse):
+            return matrix.take(np.arange(rows))
+        return Dense(self.xt[1:].T) if columns**2 >= _IF_DENSE * rows else None
 
     @cached_property
     def singles(self) -> Singles:
@@ -140,10 +155,15 @@ class FoldQuantiles:
         nearest = min(list(response.known), key=lambda other: abs(other - tau), default=np.inf)
         blank = np.zeros(shape), np.full(shape, -1), np.zeros((shape[0], 2))
         fits = coefficients, _, _ = copy.deepcopy(response.known.get(nearest, blank))
-        if not (is_near := bool(abs(nearest - tau) * len(y) < _NEAR * shape[1])):
-            place, left = int(tau * (len(y) - 1)), response.left - x @ coefficients.mean(axis=0)
-            coefficients[:, 0] += np.partition(left, place)[place]
-        design = x, regression.singles, regression.lengths
-        refit(*design, response.left, self.weights, tau, self._lines, fits, is_near)
+        moved = float(abs(nearest - tau)) * len(y)
+        problem = response.left, self.weights, tau, self._lines, fits
+        if regression.matrix is not None:
+            matrix, lengths, share = regression.matrix, regression.lengths, regression.share
+            refit_by_interior_point(x, matrix, lengths, share, *problem, moved < _VERY_NEAR)
+        else:
+            if not (is_near := moved < _NEAR * shape[1]):
+                place, left = int(tau * (len(y) - 1)), response.left - x @ coefficients.mean(axis=0)
+                coefficients[:, 0] += np.partition(left, place)[place]
+            refit(x, regression.singles, regression.lengths, *problem, is_near)
         response.known[tau] = fits
         return response.least_squares + response.scale * coefficients

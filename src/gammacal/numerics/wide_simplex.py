@@ -64,6 +64,31 @@ def refit(
         _through(x, y, rows, fit)
 
 
+@compiled
+def finish(
+    x: Floats,
+    lengths: Floats,
+    residuals: Floats,
+    w: Floats,
+    tau: float,
+    line: tuple[int, Floats, Floats],
+    edges: Floats,
+    basis: Ints,
+) -> tuple[float, float]:
+    """Bring a ``basis`` that was found elsewhere to the optimum, and return its range of τ."""
+    rank, tilt, totals = line
+    gains = _descend(x, lengths, residuals, w, tau, edges, basis, rank, tilt)
+    return _steady_range(edges, basis, gains, w, totals, tau)
+
+
+@compiled
+def noises(count: int) -> Floats:
+    values = np.empty(count)
+    for i in range(count):
+        values[i] = noise(i)
+    return values
+
+
 @inner
 def _dot(left: Floats, right: Floats) -> float:
     total = 0.0
