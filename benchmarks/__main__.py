@@ -53,7 +53,7 @@ def processor():
 
 
 def save(name, table, load):
-    """Replace one table. The manifest says which version made each, and on how busy a machine."""
+    """Replace one table. The manifest says which version made each, and on what machine."""
     folder, setup = ROOT / "results/protocols/costs", protocols.SIZES
     if name not in OF_PROTOCOLS:
         folder = ROOT / "results/performance"
@@ -63,7 +63,7 @@ def save(name, table, load):
         setup |= {"wide_controls": wide_kinds.CONTROLS, **location_scale.SETUP}
     stored = read_results(folder)
     runs = stored.manifest["parameters"].get("runs", {})
-    runs[name] = {"gammacal": __version__, "other_load": load}
+    runs[name] = {"gammacal": __version__, "other_load": load, "processor": processor()}
     machine = {"processor": processor(), "cores": cpu_count(), "system": platform.system()}
     write_results(folder, stored.tables | {name: table}, machine | setup | {"runs": runs})
 

@@ -17,8 +17,11 @@ JOBS = [
     ("dose", 20_000, 500),
     ("dose", 20_000, 1_999),
     ("linear_quantiles", 20_000, 500),
+    ("linear_quantiles", 40_000, 1_000),  # The linear model needs ten treated rows for each column.
+    ("linear_quantiles", 80_000, 1_999),
     ("continuous", 20_000, 500),
     ("continuous", 100_000, 500),
+    ("continuous", 80_000, 1_999),
     ("measurements", 20_000, 500),
     ("measurements", 20_000, 1_999),
 ]

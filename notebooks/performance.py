@@ -2,9 +2,9 @@
 # # Performance
 #
 # This page times whole analyses, from an ordinary cohort to a claims database, and one of the paper's
-# sensitivity curves. The times were measured by `make bench`, on a {glue:text}`system` machine with
-# {glue:text}`cores` cores ({glue:text}`processor`) and Python {glue:text}`python`. On a shared virtual
-# machine like this one, expect times and their ratios to vary from run to run.
+# sensitivity curves. The times were measured by `make bench`, on {glue:text}`system` machines with
+# {glue:text}`cores` cores and Python {glue:text}`python`. On shared virtual
+# machines like these, expect times and their ratios to vary from run to run.
 # {numref}`tab-performance-runs`, at the end, says how each part was measured and how to repeat it.
 
 # %% tags=["hide-input"]
@@ -21,6 +21,7 @@ use_style()
 stored = read_results(project_path("results/performance"))
 setup = stored.manifest["parameters"]
 runs = pd.DataFrame(setup.pop("runs")).T
+del setup["processor"]  # Each part has its own.
 glue(python=stored.manifest["versions"]["python"], **setup)
 
 
@@ -99,7 +100,8 @@ table.index = [
 ]
 glue(kinds=table.map(three_digits).rename_axis("Study"), kinds_rows=kinds["rows"].max())
 by_kind = kinds.set_index(["kind", "rows", "flags"])["seconds"]
-glue(quicker=(by_kind["linear_quantiles"] / by_kind["continuous"]).dropna().item())
+quicker = (by_kind["linear_quantiles"] / by_kind["continuous"]).dropna()
+glue(quicker_least=quicker.min(), quicker_most=quicker.max())
 glue(kinds_minutes=kinds["seconds"].max() / 60)
 
 # %% [markdown]
@@ -120,15 +122,16 @@ glue(kinds_minutes=kinds["seconds"].max() / 60)
 # The bounds for a continuous outcome need one of its quantiles for each $\Gamma$. If the linear model of the
 # outcome passes its {doc}`check <models>`, which needs at least ten rows in each arm for each column, the
 # default is a linear quantile regression on all the columns. Its time grows faster
-# than the square of their number. With hundreds of columns it is the slowest step, and in a long study with
-# thousands it could take hours. gammacal says so as soon as such a fit starts.
+# than the square of their number. With hundreds of columns it is the slowest step. A study that is longer than
+# those above, or that has measurements in place of flags, could take hours with thousands of columns.
+# gammacal warns you as soon as such a fit starts, and names the quicker model below.
 #
 # With `quantile_model="location_scale"`, or `--quantile-model location_scale` at the command line, a quantile
 # is instead a line in just two numbers: the person's fitted mean (the *location*) and fitted spread (the
 # *scale*). That suits an outcome whose distribution has the same shape for everyone. If the shape differs
 # between people, the bounds are a little wider than they need be, which is the safe way to be wrong. It is the
 # model that `models="auto"` already uses beside a flexible model of the mean. In {numref}`tab-performance-kinds`
-# it makes the same analysis {glue:text}`quicker:.1f` times as fast.
+# it makes the same analysis from {glue:text}`quicker_least:.1f` to {glue:text}`quicker_most:.1f` times as fast.
 #
 # We compared the two on {glue:text}`level_samples` samples from each of two worlds, with
 # {glue:text}`level_rows:,.0f` rows and {glue:text}`level_flags` flags. In the first, the errors are normal. In
@@ -355,6 +358,10 @@ glue(band=fig, crossed=crossed.mean(), n_lines=len(lines))
 # the optimum of the whole problem. The library's tests compare our solver with a general
 # linear-programming solver, on ties, duplicated rows, zero weights and collinear columns.
 #
+# With hundreds of columns, the simplex method needs thousands of steps. So an *interior-point method* goes
+# first. It moves all the coefficients at once, and comes very close to the optimum in a few dozen steps. The
+# simplex method then finishes the fit, so the answer is still exact.
+#
 # The code for logistic regressions and for forests is also compiled, because the simulation study
 # needs hundreds of thousands of fits of each.
 
@@ -500,7 +507,7 @@ glue(imputed_gap=imputed["difference"]["r"])
 # ## How each part was measured
 
 # %% tags=["hide-input"]
-table = pd.DataFrame({"Version of gammacal": runs["gammacal"]})
+table = pd.DataFrame({"Version of gammacal": runs["gammacal"], "Processor": runs["processor"]})
 loads = runs["other_load"].map("{:.1f}".format, na_action="ignore")
 table["Cores used by other programs"] = loads.fillna("not recorded")
 glue(runs=table.rename(index="`{}`".format).rename_axis("Part"))
@@ -509,9 +516,9 @@ glue(runs=table.rename(index="`{}`".format).rename_axis("Part"))
 # ```{glue:table} runs
 # :name: tab-performance-runs
 #
-# The parts were measured at different times. Where other programs were busy, times by the clock are too long, and processor
+# The parts were measured at different times, so compare times only within a part. Where other programs were busy, times by the clock are too long, and processor
 # times somewhat so. A part from an earlier version has not been timed again since.
 # ```
 #
-# `make bench` runs every part, which takes over an hour. `make bench ARGS="cohorts curve"` runs just those
+# `make bench` runs every part, which takes about two hours. `make bench ARGS="cohorts curve"` runs just those
 # two, and adding `--save` puts your own times on this page.
