@@ -64,7 +64,7 @@ def save(name, table, load):
     stored = read_results(folder)
     runs = stored.manifest["parameters"].get("runs", {})
     runs[name] = {"gammacal": __version__, "other_load": load, "processor": processor()}
-    machine = {"processor": processor(), "cores": cpu_count(), "system": platform.system()}
+    machine = {"cores": cpu_count(), "system": platform.system()}
     write_results(folder, stored.tables | {name: table}, machine | setup | {"runs": runs})
 
 

@@ -21,7 +21,6 @@ use_style()
 stored = read_results(project_path("results/performance"))
 setup = stored.manifest["parameters"]
 runs = pd.DataFrame(setup.pop("runs")).T
-del setup["processor"]  # Each part has its own.
 glue(python=stored.manifest["versions"]["python"], **setup)
 
 
@@ -359,8 +358,9 @@ glue(band=fig, crossed=crossed.mean(), n_lines=len(lines))
 # linear-programming solver, on ties, duplicated rows, zero weights and collinear columns.
 #
 # With hundreds of columns, the simplex method needs thousands of steps. So an *interior-point method* goes
-# first. It moves all the coefficients at once, and comes very close to the optimum in a few dozen steps. The
-# simplex method then finishes the fit, so the answer is still exact.
+# first, unless the table is so long that this would be slower. It moves all the coefficients at once, and
+# comes very close to the optimum in a few dozen steps. The simplex method
+# then finishes the fit, so the answer is still exact.
 #
 # The code for logistic regressions and for forests is also compiled, because the simulation study
 # needs hundreds of thousands of fits of each.
